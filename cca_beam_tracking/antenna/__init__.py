@@ -1,0 +1,1 @@
+"""Array geometry, elements, the layered codebook and gain."""

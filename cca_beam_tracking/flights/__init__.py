@@ -1,0 +1,1 @@
+"""Autopilot adapters, and readers and writers of flight logs."""

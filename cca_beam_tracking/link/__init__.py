@@ -1,0 +1,1 @@
+"""The control link, and the millimetre-wave channel with its rates."""

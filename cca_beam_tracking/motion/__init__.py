@@ -1,0 +1,1 @@
+"""Motion state, frames, Smooth-Turn flight, prediction and error bounds."""

@@ -1,0 +1,108 @@
+"""Settings from a preset, a YAML file and ``key=value`` overrides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import yaml
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.settings.declaration import nearest
+from cca_beam_tracking.settings.schema import Settings
+from cca_beam_tracking.text import detect_encoding
+
+MAX_FILE_BYTES = 1 << 20
+
+
+def preset_folder() -> Path:
+    """Return the folder of shipped YAML: inside an installed package, beside a checkout's."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "config" if (package / "config").is_dir() else package.parent / "config"
+
+
+def load_settings(
+    config: str | Path = "default", overrides: Mapping[str, object] | None = None
+) -> Settings:
+    """Return the defaults, changed by a preset or YAML file and then by ``overrides``.
+
+    Parameters
+    ----------
+    config
+        The name of a shipped file, such as ``default`` or ``paper``, or a file's path.
+    overrides
+        Values by dotted key, such as ``{"codebook.grid": "paper"}``.
+    """
+    path = _find(config)
+    try:
+        settings = Settings().updated(_read(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return settings.updated(overrides or {})
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    """Split ``key=value`` strings."""
+    overrides: dict[str, object] = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"{assignment!r} is not of the form key=value")
+        overrides[key.strip()] = value
+    return overrides
+
+
+def _find(config: str | Path) -> Path:
+    presets = {path.stem: path for path in preset_folder().glob("*.yaml")}
+    if str(config) in presets:
+        return presets[str(config)]
+    path = Path(config).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"config {str(config)!r} is neither a file nor a preset; "
+            f"the nearest preset is {nearest(str(config), presets)}"
+        )
+    return path
+
+
+def _read(path: Path) -> dict[str, object]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(error.strerror) from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError("a settings file may be at most 1 MiB")
+    text = content.decode(detect_encoding(content), errors="replace").expandtabs(2)
+    try:
+        # Nodes rather than values: YAML 1.1 reads 010 as 8, and drops a repeated key silently.
+        root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
+    if root is None:
+        return {}
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError("expected lines of the form 'key: value'")
+    values: dict[str, object] = {}
+    for key, value in _entries(root, ""):
+        if key in values:
+            raise InputError(f"setting {key} is given twice")
+        values[key] = value
+    return values
+
+
+def _entries(mapping: yaml.MappingNode, prefix: str) -> Iterator[tuple[str, object]]:
+    for key_node, node in mapping.value:
+        key = prefix + _scalar(key_node, prefix).strip().lower()
+        if isinstance(node, yaml.MappingNode) and not prefix:
+            yield from _entries(node, f"{key}.")
+        elif isinstance(node, yaml.SequenceNode):
+            yield key, [_scalar(item, key) for item in node.value]
+        elif _scalar(node, key) or "." in key:
+            yield key, node.value or None
+
+
+def _scalar(node: yaml.Node, key: str) -> str:
+    if not isinstance(node, yaml.ScalarNode):
+        raise InputError(f"line {node.start_mark.line + 1}: {key} is nested too deeply")
+    return str(node.value)

@@ -1,0 +1,1 @@
+"""Scenes, the in-process loop, the evaluator and the studies."""

@@ -1,0 +1,47 @@
+"""Text and numbers as people save and type them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from cca_beam_tracking.errors import InputError
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def detect_encoding(head: bytes) -> str:
+    """Name the encoding of a text file from its first bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head[1:64:2].count(0) > len(head[:64]) / 4:
+        return "utf-16-le"
+    if head[0:64:2].count(0) > len(head[:64]) / 4:
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def parse_number(text: str) -> float:
+    """Read one typed number, with a decimal point or a decimal comma."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if _THOUSANDS_OR_DECIMAL.fullmatch(text):
+        raise InputError(
+            f"{text!r} is ambiguous: write {text.replace(',', '')} or {text.replace(',', '.')}"
+        )
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{text!r} is not a number") from None

@@ -1,0 +1,1 @@
+"""Packets, beamwidth, partition and the stages that run on each UAV."""

@@ -1,0 +1,47 @@
+"""What the codeword selector tells the radio."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+from cca_beam_tracking.antenna.beam import Beam, Bearing
+
+
+class Role(enum.Enum):
+    """Followers transmit to the one leader."""
+
+    LEADER = "leader"
+    FOLLOWER = "follower"
+
+
+class TrackingState(enum.IntEnum):
+    """How far a link's beam can be trusted."""
+
+    ACQUIRING = 0
+    """No beam yet: own state or the peer's has never arrived."""
+    TRACKING = 1
+    """Both are fresh."""
+    COASTING = 2
+    """One is overdue. The beam follows the forecast, and widens with its error."""
+    LOST = 3
+    """No beam: one is too old or unusable. The link's elements serve the others."""
+
+
+class LinkCommand(NamedTuple):
+    """One link's part of a command. Only a tracking or coasting link has a beam and a bearing."""
+
+    peer: int
+    rf_chain: int
+    state: TrackingState
+    beam: Beam | None = None
+    bearing: Bearing | None = None
+
+
+class BeamCommand(NamedTuple):
+    """One UAV's beams for one slot, a link for each peer. No two share an element."""
+
+    time: float
+    """When the beams apply [s]."""
+    valid_until: float
+    links: tuple[LinkCommand, ...]

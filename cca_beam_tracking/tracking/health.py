@@ -1,0 +1,25 @@
+"""Faults that a stage has met, counted and named for diagnostics."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+REPORTED_FOR = 2.0
+"""How long a fault stays current after it was last met [s]."""
+
+
+class Health:
+    """Counts faults by kind, and keeps the newest message of each kind and subject."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._newest: dict[tuple[str, int | None], tuple[float, str]] = {}
+
+    def note(self, time: float, kind: str, message: str, peer: int | None = None) -> None:
+        """Record a fault. ``message`` names it and its likely cause."""
+        self.counts[kind] += 1
+        self._newest[kind, peer] = (time, message)
+
+    def current(self, time: float) -> list[str]:
+        """Return the messages of the faults met lately."""
+        return [text for met, text in self._newest.values() if abs(time - met) <= REPORTED_FOR]

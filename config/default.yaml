@@ -1,0 +1,1 @@
+# Our best settings.
