@@ -64,7 +64,7 @@ class ExchangeSettings(Section):
         within=(0.01, 1),
     )
     max_clock_offset: float = setting(
-        1.0,
+        2.0,
         "A packet stamped further than this from its arrival is refused.",
         unit="s",
         within=(0.05, 60),
@@ -96,8 +96,11 @@ class OwnStateSettings(Section):
     extrapolate: bool = setting(
         True, "Filter own samples and carry them on to the slot; otherwise hold the last."
     )
-    timeout: float = setting(
-        0.6, "Links coast once own position or attitude is this old.", unit="s", within=(0.01, 30)
+    position_timeout: float = setting(
+        1.2, "Links coast once own position is this old.", unit="s", within=(0.01, 30)
+    )
+    attitude_timeout: float = setting(
+        0.4, "Links coast once own attitude is this old.", unit="s", within=(0.01, 30)
     )
 
 

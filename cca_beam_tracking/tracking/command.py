@@ -14,6 +14,11 @@ class Role(enum.Enum):
     LEADER = "leader"
     FOLLOWER = "follower"
 
+    @property
+    def other(self) -> Role:
+        """The role at the other end of a link."""
+        return Role.FOLLOWER if self is Role.LEADER else Role.LEADER
+
 
 class TrackingState(enum.IntEnum):
     """How far a link's beam can be trusted."""

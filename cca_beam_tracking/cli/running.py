@@ -1,0 +1,26 @@
+"""What ``sim`` and ``replay`` share: tracking a scene into a folder of results."""
+
+from __future__ import annotations
+
+import argparse
+
+from tqdm import tqdm
+
+from cca_beam_tracking.report.page import write_report
+from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.simulation.loop import run
+from cca_beam_tracking.simulation.results import describe, prepare_output
+from cca_beam_tracking.simulation.scene import Scene
+from cca_beam_tracking.tracking.packets import read_key
+
+
+def run_and_report(scene: Scene, settings: Settings, arguments: argparse.Namespace) -> None:
+    """Track ``scene``, write its files and print the summary."""
+    # Refuse what can be refused before the folder is touched.
+    settings.require_rf_chains(len(scene.names) - 1)
+    read_key(settings.control.key_file)
+    out = prepare_output(arguments.out, arguments.overwrite, arguments.command)
+    with tqdm(total=len(scene.slots), unit="slot", leave=False, disable=None) as bar:
+        summary = run(scene, settings, out, bar.update)
+    print(describe(summary))
+    print(f"Report: {write_report(out)}")

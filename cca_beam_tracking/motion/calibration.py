@@ -1,0 +1,58 @@
+"""Scaling a model's variance so that its bounds hold as often as they claim."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+_QUICK, _SLOW = 0.25, 0.02
+"""Gains of the two averages: one follows a manoeuvre, one remembers the flight."""
+_SLOW_SHARE = 0.25
+_MISS_STEP = 0.15
+"""How much one miss raises the logarithm of the margin."""
+_FIRST_MARGIN, _MARGIN_RANGE = 1.5, (0.5, 10.0)
+
+
+def axis_confidence(confidence: float) -> float:
+    """Return the confidence for each of two ranges, so that both hold with ``confidence``."""
+    return math.sqrt(confidence)
+
+
+def deviations_for(confidence: float) -> float:
+    """Return the half-width, in Gaussian deviations, of each of those two ranges."""
+    return NormalDist().inv_cdf((1 + axis_confidence(confidence)) / 2)
+
+
+class Calibrator:
+    """Learns, on three axes, the factor on a model's variance that makes its bound honest.
+
+    Averages of the squared error give the size. Real errors have heavier tails than a Gaussian,
+    so a margin on top rises at each miss and sinks at each hit, in the ratio that settles where
+    misses come at the stated rate (adaptive conformal inference).
+    """
+
+    def __init__(self, confidence: float) -> None:
+        self._miss_rate = 1 - axis_confidence(confidence)
+        self._threshold = deviations_for(confidence) ** 2
+        self._quick = [1.0, 1.0, 1.0]
+        self._slow = [1.0, 1.0, 1.0]
+        self._margin = _FIRST_MARGIN
+        self._count = 0
+        self.factors = [1.0, 1.0, 1.0]
+
+    def add(self, ratios: Sequence[float]) -> None:
+        """Take one squared error over the model's variance for it, on each axis."""
+        self._count += 1
+        quick_gain, slow_gain = max(_QUICK, 1 / self._count), max(_SLOW, 1 / self._count)
+        misses = 0
+        for axis, ratio in enumerate(ratios):
+            misses += ratio > self._threshold * self.factors[axis]
+            self._quick[axis] += quick_gain * (ratio - self._quick[axis])
+            self._slow[axis] += slow_gain * (ratio - self._slow[axis])
+        margin = self._margin * math.exp(_MISS_STEP * (misses - 3 * self._miss_rate))
+        self._margin = min(max(margin, _MARGIN_RANGE[0]), _MARGIN_RANGE[1])
+        self.factors = [
+            self._margin * (quick + _SLOW_SHARE * (slow - quick)) + 1e-12
+            for quick, slow in zip(self._quick, self._slow, strict=True)
+        ]
