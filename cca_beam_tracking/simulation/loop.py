@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 from cca_beam_tracking.link.control import ControlLink
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.evaluator import Evaluator
-from cca_beam_tracking.simulation.oracle import true_angle_commands
 from cca_beam_tracking.simulation.scene import SampleFeed, Scene
 from cca_beam_tracking.tracking.command import BeamCommand, Role
 from cca_beam_tracking.tracking.predictor import Predictor
@@ -80,7 +79,6 @@ def run(
     settings: Settings,
     out: Path | None = None,
     progress: Callable[[int], None] | None = None,
-    true_angles: bool = False,
 ) -> dict[str, Any]:
     """Track a scene, and return the summary.
 
@@ -90,16 +88,10 @@ def run(
         An existing folder for ``links.csv`` and ``summary.json``; nothing is written without it.
     progress
         Called with 1 after each slot.
-    true_angles
-        Choose beams from the true directions instead: the paper's reference without prediction.
     """
     settings.require_rf_chains(len(scene.names) - 1)
     with Evaluator(scene, settings, out) as evaluator:
-        commands = (
-            true_angle_commands(scene, settings)
-            if true_angles
-            else tracked_commands(scene, settings, evaluator.count_packet)
-        )
+        commands = tracked_commands(scene, settings, evaluator.count_packet)
         for slot, slot_commands in zip(scene.slots, commands, strict=True):
             evaluator.add_slot(slot, slot_commands)
             if progress:

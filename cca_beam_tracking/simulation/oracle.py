@@ -39,7 +39,7 @@ def _true_angles(
     for start in range(0, len(scene.slots), _BLOCK_SLOTS):
         times = np.array(scene.slots[start : start + _BLOCK_SLOTS]) * settings.timing.slot
         position, attitude = scene.truth(times)
-        known = np.isfinite(position).all(axis=(1, 2)) & np.isfinite(attitude).all(axis=(1, 2))
+        known = np.isfinite(position.sum(axis=(1, 2)) + attitude.sum(axis=(1, 2)))
         attitude = np.where(known[:, None, None], attitude, (0.0, 0.0, 0.0, 1.0))
         lines = sightlines(*array_poses(settings, position, attitude))
         exact = np.zeros_like(lines.distance)
