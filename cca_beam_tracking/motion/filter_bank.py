@@ -120,6 +120,11 @@ class FilterBank:
         if time > self.time:
             self._columns = _advance(self._columns, time - self.time)
             self.time = time
+        if order == RATE and not self._scores[0, 0]:
+            # Even filters that ignore measured rates have nothing better to start from.
+            _by_order(self._settled)[RATE, 3:] = _by_order(self._columns)[RATE, 3:] = measured[
+                :, None
+            ]
         if self._columns is not self._settled:
             self._pending.append((self.time, order, measured))
         _correct(self._columns, order, measured)

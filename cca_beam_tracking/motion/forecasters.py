@@ -105,9 +105,9 @@ class ResidualForecaster:
         self._process.add(self._features, residual)
         # Trust is the least-squares factor from past corrections to the residuals that followed.
         # A small share of the residual's own energy keeps it low while the evidence is thin.
-        self._agreement = _TRUST_MEMORY * self._agreement + self._correction @ residual
-        self._boldness = _TRUST_MEMORY * self._boldness + self._correction @ self._correction
-        self._boldness += 0.01 * residual @ residual
+        self._agreement = _TRUST_MEMORY * self._agreement + float(self._correction @ residual)
+        boldness = float(self._correction @ self._correction + 0.01 * residual @ residual)
+        self._boldness = _TRUST_MEMORY * self._boldness + boldness
         self._trust = min(max(self._agreement / (self._boldness + 1e-12), 0.0), 1.0)
 
     def _turn_axes(self, state: KinematicState) -> None:

@@ -54,6 +54,11 @@ class HistoryRecorder:
         self._positions: deque[tuple[float, ...]] = deque()
         self._angles: deque[tuple[float, ...]] = deque()
 
+    @property
+    def shows_velocity(self) -> bool:
+        """Whether the history is long enough to show which way the UAV is going."""
+        return self._positions[-1][0] - self._positions[0][0] > 2.5 * self._slot
+
     def add(self, sample: MotionSample) -> None:
         """Keep a sample's position and attitude, each newer than the last of its kind."""
         if sample.position is not None:

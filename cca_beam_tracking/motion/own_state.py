@@ -36,7 +36,7 @@ class OwnStateEstimator:
         self.turn: Signal | None = None
 
     @property
-    def knows_velocity(self) -> bool:
+    def shows_velocity(self) -> bool:
         """Whether velocity has been measured, or can be told from two positions."""
         return self._velocity_measured or (self.position is not None and self.position.count > 1)
 

@@ -45,7 +45,7 @@ class WindowForecaster:
         self._append(poses, fresh if last else None)
         self._state = state
         self._learn()
-        self._knots = self._forecast(state.time)
+        self._knots = self._forecast(state)
 
     def predict(self, ahead: Floats) -> Prediction:
         mean, variance = self._knots
@@ -63,8 +63,7 @@ class WindowForecaster:
     def _between(self, last: KinematicState | None, state: KinematicState, slots: int) -> Floats:
         """Make a history from two states, for peers that send no history."""
         if last is None or not 0 < slots <= 2 * self._window:
-            back = np.arange(1 - self._window, 1)[:, None] * self._slot
-            return state.position + back * state.velocity
+            return state.position[None]
         fraction = np.arange(1, slots + 1) / slots
         path = last.path(fraction * (state.time - last.time))
         return path + fraction[:, None] ** 2 * (state.position - path[-1])
@@ -94,15 +93,17 @@ class WindowForecaster:
         motion = History(0.0, self._slot, window[:, :3]).derivatives().ravel() / 50
         return [*relative[:3], *(np.concatenate((angle, motion)) for angle in relative[3:])]
 
-    def _forecast(self, time: float) -> tuple[Floats, Floats]:
+    def _forecast(self, state: KinematicState) -> tuple[Floats, Floats]:
         window = self._poses[-self._window :]
-        ahead = np.arange(self._future + 1) * self._slot
-        mean = window[-1] + np.outer(ahead, History(time, self._slot, window).derivatives()[0])
+        ahead = np.linspace(0, self._future * self._slot, self._future + 1)
+        rates = History(state.time, self._slot, window).derivatives()[0]
+        rates[:3] = state.velocity
+        mean = window[-1] + np.outer(ahead, rates)
         variance = drift_variance(ahead).repeat(window.shape[1], axis=1)
         if len(window) == self._window:
             for axis, features in enumerate(self._features(window)):
                 if self._processes[axis].ready:
-                    change, variance[1:, axis] = self._processes[axis].predict(time, features)
+                    change, variance[1:, axis] = self._processes[axis].predict(state.time, features)
                     mean[1:, axis] = window[-1, axis] + change
                     variance[0, axis] = variance[1, axis]
         return mean, variance

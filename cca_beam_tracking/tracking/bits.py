@@ -13,7 +13,7 @@ class BitWriter:
 
     def unsigned(self, value: int, width: int) -> None:
         """Append the low ``width`` bits of ``value``."""
-        self._bits = self._bits << width | value & ((1 << width) - 1)
+        self._bits = self._bits << width | int(value) & ((1 << width) - 1)
         self._length += width
 
     def scaled(self, values: Iterable[float], resolution: float, width: int) -> None:

@@ -115,14 +115,17 @@ class _PeerTrack:
         self._mounting = Mounting.of(getattr(settings, role.other.value))
         self._forecaster = _forecaster(settings, frame, background)
         self._calibrator = Calibrator(settings.bounds.confidence)
-        self._ahead = np.arange(math.ceil(settings.tracking.lost_after / KNOT_STEP) + 1) * KNOT_STEP
+        steps = math.ceil(settings.tracking.lost_after / KNOT_STEP)
+        self._ahead = np.linspace(0, steps * KNOT_STEP, steps + 1)
         self._last: Packet | None = None
 
     def forecast(self, packet: Packet, time: float) -> Forecast:
-        motion, history = packet.motion, None
-        if isinstance(motion, History):
-            motion, history = motion.newest_state(self._mounting), motion
-        continues = self._check(packet, motion)
+        history: History | None = None
+        if isinstance(packet.motion, History):
+            history, motion = packet.motion, packet.motion.newest_state(self._mounting)
+        else:
+            motion = packet.motion
+        continues = self._check(packet, motion, history)
         self._last = packet
         echoed = packet.echo[1] if packet.echo and packet.echo[0] == self._uav else None
         self.clock.add(time - motion.time, echoed)
@@ -146,7 +149,7 @@ class _PeerTrack:
             self.clock.lag,
         )
 
-    def _check(self, packet: Packet, state: KinematicState) -> bool:
+    def _check(self, packet: Packet, state: KinematicState, history: History | None) -> bool:
         """Refuse a packet, or learn from its error. Return whether it continues the last."""
         if self._last is None:
             return False
@@ -157,8 +160,8 @@ class _PeerTrack:
         if gap > self._settings.tracking.lost_after:
             return False
         mean, variance = self._forecaster.predict(np.array([gap]))
-        of_body = isinstance(packet.motion, History) and mean.shape[1] > 3
-        position = packet.motion.poses[-1, :3] if of_body else state.position  # type: ignore[union-attr]
+        # A forecast with attitude is of the body, not of the array.
+        position = history.poses[-1, :3] if history and mean.shape[1] > 3 else state.position
         error = position - mean[0, :3]
         steps = (packet.epoch - self._last.epoch) % EPOCHS
         reach = _JUMP_DISTANCE + _JUMP_ACCELERATION * gap**2 / 2

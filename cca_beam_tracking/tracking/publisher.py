@@ -37,6 +37,8 @@ class MsiPublisher:
         self._codec = PacketCodec(settings)
         self._time = -math.inf
         self._epoch = 0
+        self._last_stamp = -math.inf
+        self._frame: WorldFrame | None = None
         self._restart_estimator()
         self._restart_exchange()
 
@@ -85,7 +87,8 @@ class MsiPublisher:
     def _packet(self, own: OwnState, state: KinematicState) -> bytes | None:
         if own.position_age > self._settings.tracking.lost_after:
             return None
-        if not self._estimator.knows_velocity and own.position_age < _WAIT_FOR_VELOCITY:
+        shows_velocity = (self._recorder or self._estimator).shows_velocity
+        if not shows_velocity and own.position_age < _WAIT_FOR_VELOCITY:
             return None
         if not self._schedule.send_now(state):
             return None
@@ -141,7 +144,7 @@ class MsiPublisher:
     def _restart_estimator(self) -> None:
         settings = self._settings
         self._estimator = OwnStateEstimator(settings, self._mounting)
-        self._frame: WorldFrame | None = None
+        self._frame = None
         self._recorder: HistoryRecorder | None = None
         if settings.exchange.method == "history":
             slots = round(_HISTORY_FRAMES * settings.timing.frame_slots)
