@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings.declaration import Section, setting
 
 
@@ -15,6 +16,24 @@ class ArraySettings(Section):
     shape: str = setting("cylinder", "The array's shape.", choices=("cylinder", "planar"))
     columns: int = setting(64, "Columns of elements.", within=(4, 512))
     radius: float = setting(0.0509, "The cylinder's radius.", unit="m", within=(0.001, 1))
+    max_active_columns: int = setting(
+        0, "The most columns that one beam may use; 0 for no cap.", within=(0, 512)
+    )
+    phase_bits: int = setting(0, "Bits of each phase shifter; 0 for exact phases.", within=(0, 12))
+    element: str = setting(
+        "sector",
+        "An ideal 120 degree sector, the 3GPP TR 38.901 element, or a measured pattern.",
+        choices=("sector", "tr38901", "table"),
+    )
+    element_table: str = setting(
+        "", "The measured pattern: a CSV file of azimuth_deg, polar_deg and gain_dbi."
+    )
+
+    def check(self) -> None:
+        if self.element == "table" and not self.element_table:
+            raise InputError("array.element is table, so array.element_table must name a file")
+        if self.element_table and self.element != "table":
+            raise InputError("array.element_table is read only with array.element set to table")
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,9 @@ class AirframeSettings(Section):
         "Roll, pitch and yaw of the array in the body frame.",
         unit="rad",
         within=(-6.2832, 6.2832),
+    )
+    dead_elements: str = setting(
+        "", "Elements that do not work, such as r3c10, r0-7c12, c40 or a scattered 5%."
     )
 
 

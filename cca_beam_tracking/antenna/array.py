@@ -1,0 +1,153 @@
+"""An array of directional elements: the weights of a beam, and their gain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from cca_beam_tracking.antenna.beam import Beam
+from cca_beam_tracking.antenna.elements import Pattern, element_pattern, live_elements, sector
+from cca_beam_tracking.antenna.geometry import Cylinder, Layout, Plane, wrap
+from cca_beam_tracking.arrays import Complexes, Flags, Floats, Ints
+from cca_beam_tracking.settings import Settings
+
+_BLOCK_ELEMENTS = 200_000
+"""Gain is summed over about this many terms at a time, which bounds its memory."""
+
+
+def build_array(settings: Settings, role: Literal["leader", "follower"]) -> AntennaArray:
+    """Return the array that a leader or a follower carries."""
+    array = settings.array
+    layout = (
+        Cylinder(array.columns, array.radius, settings.radio.wavelength)
+        if array.shape == "cylinder"
+        else Plane(array.columns)
+    )
+    live = live_elements(getattr(settings, role), array.columns)
+    return AntennaArray(layout, live, element_pattern(array), array.phase_bits)
+
+
+def row_gain(rows: Ints | Floats, cosine_error: Floats) -> Floats:
+    """Return the power gain of a column of ``rows`` elements, half a wavelength apart.
+
+    ``cosine_error`` is the cosine of the polar angle, less that of the angle aimed at.
+    """
+    half_step = cosine_error / 2 - np.rint(cosine_error / 2)
+    return rows * (np.sinc(rows * half_step) / np.sinc(half_step)) ** 2
+
+
+class AntennaArray:
+    """Rows of elements stacked along array z, half a wavelength apart, with row 0 lowest.
+
+    Angles are in the array's frame: azimuth from x toward y, the polar angle from z [rad].
+    """
+
+    def __init__(self, layout: Layout, live: Flags, element: Pattern, phase_bits: int) -> None:
+        self.layout = layout
+        self.live = live
+        self.element = element
+        self.phase_bits = phase_bits
+        self.rows, self.columns = live.shape
+        self._heights = (np.arange(self.rows) - (self.rows - 1) / 2) * math.pi
+        self._separable = not phase_bits and bool(live.all())
+
+    def facing_columns(self, azimuth: Floats) -> Flags:
+        """Return which columns face each azimuth, along a new last axis."""
+        offsets = wrap(np.asarray(azimuth)[..., None] - self.layout.normals)
+        return sector(offsets, offsets) > 0
+
+    def ideal_gain(self, azimuth: Floats, polar: Floats) -> Floats:
+        """Return the power gain of every facing element, exactly aimed, with none dead."""
+        facing = self.facing_columns(azimuth)
+        offsets = wrap(np.asarray(azimuth)[..., None] - self.layout.normals)
+        field = (facing * self.element(offsets, np.asarray(polar)[..., None])).sum(axis=-1)
+        return self.rows * field**2 / np.maximum(facing.sum(axis=-1), 1)
+
+    def weights(self, beam: Beam) -> Complexes:
+        """Return what each element's signal is multiplied by, with shape (rows, columns).
+
+        The element at position r gets the phase -2 pi (r . u) / wavelength, for a beam along the
+        unit vector u, to the nearest step of its phase shifter. Dead elements and those outside
+        the subarray get 0, and the squared magnitudes add up to 1.
+        """
+        weights = np.zeros((self.rows, self.columns), dtype=complex)
+        rows, columns, applied = self._applied(np.array([beam], dtype=float))
+        weights[np.ix_(rows[0], columns[0])] = applied[0]
+        return weights
+
+    def gain(self, beams: Sequence[Beam] | Floats, azimuth: Floats, polar: Floats) -> Floats:
+        """Return the power gain of the weights really applied, beam i toward direction i.
+
+        ``beams`` may be an array with a row of :class:`Beam`'s fields for each. The angles have
+        shape (beams,), or (beams, directions) for several directions a beam.
+        """
+        azimuth, polar = np.broadcast_arrays(azimuth, polar)
+        if not azimuth.size:
+            return np.zeros(azimuth.shape)
+        fields, shape = np.asarray(beams, dtype=float), azimuth.shape
+        azimuth, polar = azimuth.reshape(len(fields), -1), polar.reshape(len(fields), -1)
+        terms = fields[:, 3].max() * azimuth.shape[1] if self._separable else self.live.size
+        step = int(_BLOCK_ELEMENTS / max(terms, 1)) + 1
+        method = self._separable_gain if self._separable else self._summed_gain
+        blocks = (slice(start, start + step) for start in range(0, len(fields), step))
+        gains = [method(fields[block], azimuth[block], polar[block]) for block in blocks]
+        return np.concatenate(gains).reshape(shape)
+
+    def column_fields(self, columns: Ints, azimuth: Floats, polar: Floats) -> Complexes:
+        """Return the field of one element in each of ``columns``, toward the given directions."""
+        amplitude = self.element(wrap(azimuth - self.layout.normals[columns]), polar)
+        return amplitude * np.exp(1j * self.column_phases(columns, azimuth, polar))
+
+    def column_phases(self, columns: Ints, azimuth: Floats, polar: Floats) -> Floats:
+        """Return how far a wave from each direction leads at ``columns``, against the axis."""
+        level = np.sin(polar)
+        east, north = level * np.cos(azimuth), level * np.sin(azimuth)
+        return self.layout.x[columns] * east + self.layout.y[columns] * north
+
+    def _separable_gain(self, beams: Floats, azimuth: Floats, polar: Floats) -> Floats:
+        """A closed-form factor for the rows, times a sum over the columns."""
+        _, rows, first, count, aim_azimuth, aim_polar = beams[:, :6].T[..., None]
+        columns = self.layout.spans(first.astype(int), int(count.max()))
+        azimuth, polar = azimuth[..., None], polar[..., None]
+        phases = self.column_phases(columns, azimuth, polar)
+        phases -= self.column_phases(columns, aim_azimuth[..., None], aim_polar[..., None])
+        amplitude = self.element(wrap(azimuth - self.layout.normals[columns]), polar)
+        amplitude *= np.arange(columns.shape[-1]) < count[..., None]
+        power = (amplitude * np.cos(phases)).sum(-1) ** 2 + (amplitude * np.sin(phases)).sum(
+            -1
+        ) ** 2
+        cosine_error = np.cos(polar[..., 0]) - np.cos(aim_polar)
+        return row_gain(rows, cosine_error) * power / np.maximum(count, 1)
+
+    def _summed_gain(self, beams: Floats, azimuth: Floats, polar: Floats) -> Floats:
+        """Rounded phases and dead elements do not separate, though the arriving wave still does."""
+        rows, columns, weights = self._applied(beams)
+        azimuth, polar = azimuth[..., None], polar[..., None]
+        along_rows = np.exp(1j * self._heights[rows][:, None] * np.cos(polar))
+        along_columns = self.column_fields(columns[:, None], azimuth, polar)
+        return np.abs((along_rows @ weights * along_columns).sum(axis=-1)) ** 2
+
+    def _applied(self, beams: Floats) -> tuple[Ints, Ints, Complexes]:
+        """Return each beam's row indices, column indices and weights, padded to the largest."""
+        first_row, row_count, first_column, column_count = beams[:, :4].astype(int).T
+        azimuth, polar = beams[:, 4:6].T[..., None]
+        down, across = np.arange(row_count.max()), np.arange(column_count.max())
+        rows = (first_row[:, None] + down) % self.rows
+        columns = self.layout.spans(first_column, len(across))
+        active = self.live[rows[:, :, None], columns[:, None]]
+        active &= (down < row_count[:, None])[:, :, None] & (across < column_count[:, None])[
+            :, None
+        ]
+        row_phases = -(self._heights[rows] * np.cos(polar))[:, :, None]
+        column_phases = -self.column_phases(columns, azimuth, polar)[:, None]
+        if self.phase_bits:
+            levels = 1 << self.phase_bits
+            codes = np.rint((row_phases + column_phases) * (levels / math.tau)).astype(int)
+            phasors = np.exp(1j * math.tau / levels * np.arange(levels))[codes & (levels - 1)]
+        else:
+            phasors = np.exp(1j * row_phases) * np.exp(1j * column_phases)
+        norm = np.sqrt(np.maximum(active.sum(axis=(1, 2), keepdims=True), 1))
+        return rows, columns, phasors * (active / norm)
