@@ -1,0 +1,65 @@
+"""The least and greatest of each measure in equal spans of a run, so that no fade is averaged."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.link.rates import DEEP_FADE_DB
+from cca_beam_tracking.simulation.results_tables import ENDS, LINK_COLUMNS, Table
+from cca_beam_tracking.simulation.results_totals import link_state
+from cca_beam_tracking.tracking.command import TrackingState
+
+ANGLES = ("azimuth", "polar")
+_AS_WRITTEN = (
+    "snr_db",
+    "sinr_db",
+    "limit_snr_db",
+    *(f"{e}_{a}_{kind}_rad" for e in ENDS for a in ANGLES for kind in ("error", "bound")),
+)
+
+
+class Envelopes:
+    """Each array has a row for each bin of ``stride`` slots and a column for each follower."""
+
+    def __init__(self, slots: int, followers: int, stride: int) -> None:
+        self.stride = stride
+        shape = (math.ceil(slots / stride), followers)
+        names = (*_AS_WRITTEN, "shortfall", "tracked_shortfall", *(f"{e}_missed" for e in ENDS))
+        self.low = {name: np.full(shape, np.nan) for name in names}
+        self.high = {name: np.full(shape, np.nan) for name in names}
+        self.worst = {name: np.full(shape, np.nan) for name in LINK_COLUMNS}
+        """The row whose SINR lay furthest below the limit, once the link had been acquired."""
+        self.faded_slots = np.zeros(shape)
+        """How many such rows lay a deep fade or more below it."""
+        self.acquired = np.full(followers, np.inf)
+        """The first slot in which neither end of a link was still waiting for its first beam."""
+
+    def add(self, first_slot: int, table: Table) -> None:
+        """Take in some rows. ``first_slot`` counts from the start of the run."""
+        slots = first_slot + np.arange(len(table["time_s"]))
+        bins = slots // self.stride
+        touched, starts = np.unique(bins, return_index=True)
+        measures = self._measures(slots[:, None], table)
+        for name, values in measures.items():
+            for extreme, pick in ((self.low[name], np.fmin), (self.high[name], np.fmax)):
+                extreme[touched] = pick(extreme[touched], pick.reduceat(values, starts))
+        shortfall = measures["tracked_shortfall"]
+        self.faded_slots[touched] += np.add.reduceat(1.0 * (shortfall >= DEEP_FADE_DB), starts)
+        # Backwards, so that of equal rows in a bin the earliest is assigned last.
+        rows, links = np.argwhere(shortfall >= self.high["tracked_shortfall"][bins])[::-1].T
+        for name, column in self.worst.items():
+            column[bins[rows], links] = table[name][rows, links]
+
+    def _measures(self, slots: Floats, table: Table) -> Table:
+        live = np.isin(link_state(table), (TrackingState.TRACKING, TrackingState.COASTING))
+        self.acquired = np.minimum(self.acquired, np.where(live, slots, np.inf).min(axis=0))
+        shortfall = table["limit_snr_db"] - table["sinr_db"]
+        return {
+            **{name: table[name] for name in _AS_WRITTEN},
+            **{f"{end}_missed": 1.0 * (table[f"{end}_in_bound"] == 0) for end in ENDS},
+            "shortfall": shortfall,
+            "tracked_shortfall": np.where(slots >= self.acquired, shortfall, np.nan),
+        }

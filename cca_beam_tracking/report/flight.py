@@ -1,0 +1,160 @@
+"""The flight in 3D with its beams, beside the leader's unrolled array. ``flight.js`` moves both."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.link.geometry import sightlines
+from cca_beam_tracking.report.digest import Digest
+from cca_beam_tracking.report.shell import (
+    Html,
+    data_html,
+    element,
+    figure_html,
+    plot_text,
+    section,
+)
+from cca_beam_tracking.report.theme import GRID, INK, MUTED, colour, translucent
+from cca_beam_tracking.simulation.results_tables import ENDS, Table
+
+_HALF_POWER = 0.443
+"""Half of a uniform aperture's half-power width [rad], times its length in wavelengths."""
+_MOST_NAMED = 8
+
+
+def flight_section(digest: Digest) -> Html:
+    """Return the two views, their slider and their data."""
+    poses = digest.frame_poses
+    position = np.stack([poses[axis] for axis in "xyz"], axis=-1)
+    known = np.isfinite(position.sum(axis=(1, 2)))
+    if not known.any():
+        return section("The flight", "At none of the times kept is every UAV's pose known.")
+    origin = position[known][0, 0]
+    data = _frames(digest, position - origin)
+    first = int(np.argmax(known & (digest.frame_links["snr_db"] > 0).all(axis=1)))
+    controls = element(
+        "div",
+        element("button", "Play", id="play"),
+        element(
+            "input", type="range", id="slider", max=len(known) - 1, value=first, aria_label="Time"
+        ),
+        element("output", id="clock"),
+        element("label", element("input", type="checkbox", id="follow"), " Follow the swarm"),
+        class_="controls",
+    )
+    views = element(
+        "div",
+        element("div", figure_html(_space(digest, digest.paths - origin), id="space")),
+        element("div", figure_html(_unrolled(digest.settings), id="unrolled")),
+        class_="pair wide-left",
+    )
+    return section(
+        "The flight and its beams",
+        "Both ends' beams at their half-power width; drag to turn the view. On the leader's "
+        "array, each block is a follower's subarray, and each triangle its true azimuth.",
+        views,
+        controls,
+        data_html(data, id="flight-data"),
+    )
+
+
+def _frames(digest: Digest, position: Floats) -> dict[str, Any]:
+    """Return arrays by frame, then by UAV or follower, rounded to what a screen can show."""
+    links, settings = digest.frame_links, digest.settings
+    attitude = np.stack([digest.frame_poses[f"q{axis}"] for axis in "xyzw"], axis=-1)
+    arrival = sightlines(position, np.nan_to_num(attitude, nan=0.5)).arrival.azimuth
+    known = np.isfinite(links["snr_db"])
+    subarray = [links[f"rx_{name}"] for name in ("row", "rows", "column", "columns")]
+    return {
+        "time": (links["time_s"][:, 0] - digest.start).round(3),
+        "position": position.round(2),
+        "attitude": attitude.round(3),
+        "beams": {end: _beams(links, end, settings).round(3) for end in ENDS},
+        "subarray": np.nan_to_num(np.stack(subarray, axis=-1)).astype(int),
+        "arrival": np.where(known, np.degrees(arrival), np.nan).round(1),
+        "sinr": links["sinr_db"].round(1),
+        "columns": settings["array.columns"],
+        "rows": settings["leader.rows"],
+        "cylinder": settings["array.shape"] == "cylinder",
+        "colours": [colour(link) for link in range(len(digest.names) - 1)],
+    }
+
+
+def _beams(links: Table, end: str, settings: Mapping[str, Any]) -> Floats:
+    """Return each beam's azimuth and polar angle, and its half-widths across and up [rad]."""
+    rows, columns = links[f"{end}_rows"], links[f"{end}_columns"]
+    azimuth, polar = links[f"{end}_azimuth_rad"], links[f"{end}_polar_rad"]
+    if settings["array.shape"] == "cylinder":
+        arc = np.minimum(2 * math.pi * columns / settings["array.columns"], math.pi)
+        width = 2 * settings["array.radius"] * np.sin(arc / 2) / settings["radio.wavelength"]
+    else:
+        width = columns / 2 * abs(np.cos(azimuth))
+    height = rows / 2 * np.sin(polar)
+    across, up = (_HALF_POWER / np.maximum(aperture, 0.5) for aperture in (width, height))
+    return np.where(rows[..., None] > 0, np.stack([azimuth, polar, across, up], axis=-1), np.nan)
+
+
+def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
+    """Return the 3D view with each UAV's path. The script adds what moves."""
+    traces = []
+    for uav in range(paths.shape[1]):
+        label = digest.label(uav) if uav else "Leader"
+        traces.append(
+            {
+                "type": "scatter3d",
+                "mode": "lines",
+                **{axis: paths[:, uav, index].round(2) for index, axis in enumerate("xyz")},
+                "name": plot_text(label),
+                "line": {"color": colour(uav - 1) if uav else INK, "width": 2},
+                "opacity": 0.45,
+                "hoverinfo": "name",
+            }
+        )
+    scene = {
+        f"{axis}axis": {
+            "title": {"text": f"{name} (m)", "font": {"size": 11, "color": MUTED}},
+            "tickfont": {"size": 10, "color": MUTED},
+            "gridcolor": "#d5dce5", "zeroline": False, "showspikes": False, "nticks": 6,
+            "showbackground": axis == "z", "backgroundcolor": translucent(GRID, 0.5),
+        }
+        for axis, name in zip("xyz", ("East", "North", "Up"), strict=True)
+    }
+    camera = {"eye": {"x": 0.75, "y": -1.2, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.15}}
+    layout = {
+        "height": 430,
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "showlegend": paths.shape[1] <= _MOST_NAMED + 1,
+        "legend": {"y": 1, "yanchor": "top", "bgcolor": "rgba(255,255,255,0.7)"},
+        "uirevision": "kept",
+        "scene": scene | {"camera": camera, "aspectmode": "manual"},
+    }
+    return {"data": traces, "layout": layout}
+
+
+def _unrolled(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the leader's array, laid flat with row 0 at the bottom."""
+    columns, rows = settings["array.columns"], settings["leader.rows"]
+    shape = "unrolled cylinder" if settings["array.shape"] == "cylinder" else "planar array"
+
+    def axis(count: int, title: str) -> dict[str, Any]:
+        return {
+            "range": [-0.5, count - 0.5],
+            "title": {"text": title},
+            "showgrid": False, "fixedrange": True,
+            "minor": {"tick0": 0.5, "dtick": 1, "showgrid": count <= 128, "gridcolor": "white"},
+        }
+
+    layout = {
+        "height": 430,
+        "margin": {"t": 22},
+        "plot_bgcolor": "#eef1f5",
+        "showlegend": False,
+        "xaxis": axis(columns, f"Column of the leader's {shape}"),
+        "yaxis": axis(rows, "Row"),
+    }
+    return {"data": [], "layout": layout}

@@ -1,0 +1,53 @@
+"""A run's ``report.html``."""
+
+from __future__ import annotations
+
+from datetime import datetime, timezone
+from pathlib import Path
+
+from cca_beam_tracking.report import verdict
+from cca_beam_tracking.report.digest import Digest, read_digest
+from cca_beam_tracking.report.flight import flight_section
+from cca_beam_tracking.report.losses import losses_section
+from cca_beam_tracking.report.moments import moments_section
+from cca_beam_tracking.report.shell import asset, element, render_page
+from cca_beam_tracking.report.timelines import timelines_sections
+from cca_beam_tracking.simulation.results import REPORT, write_atomically
+
+_UNIX_TIMES = (1e9, 4e9)
+"""A flight's clock in this range is taken for Unix time [s]."""
+
+
+def write_report(folder: str | Path, target: Path | None = None) -> Path:
+    """Make the page from a run's files alone, and return its path: by default, in ``folder``.
+
+    The run need not have completed: the page then covers the rows written, and says so.
+    """
+    digest = read_digest(Path(folder))
+    page = render_page(
+        "Beam tracking report",
+        _subtitle(digest),
+        verdict.warnings(digest),
+        verdict.verdict_section(digest),
+        flight_section(digest),
+        timelines_sections(digest),
+        losses_section(digest),
+        moments_section(digest),
+        verdict.links_section(digest),
+        verdict.settings_section(digest),
+        element("script", asset("timelines.js")),
+        element("script", asset("flight.js")),
+    )
+    target = target or Path(folder, REPORT)
+    write_atomically(target, page)
+    return target
+
+
+def _subtitle(digest: Digest) -> str:
+    followers = digest.summary["followers"]
+    text = f"{digest.names[0]} with {followers} follower{'s' * (followers != 1)}"
+    text += f" · {digest.summary['duration_s']:g} s"
+    if _UNIX_TIMES[0] < digest.start < _UNIX_TIMES[1]:
+        start = datetime.fromtimestamp(digest.start, timezone.utc)
+        return f"{text} from {start:%Y-%m-%d %H:%M:%S} UTC"
+    return f"{text} from {digest.start:.10g} s on the flights' clock" if digest.start else text

@@ -1,0 +1,183 @@
+"""The report's words and tables: the verdict, each link's figures, and the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cca_beam_tracking.report.digest import Digest
+from cca_beam_tracking.report.losses import swatch
+from cca_beam_tracking.report.shell import Html, element, join, section, table
+from cca_beam_tracking.report.theme import colour
+from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.simulation.results import percent
+
+
+def warnings(digest: Digest) -> Html:
+    """Return a banner for each reason to take the figures with care."""
+    summary, notes = digest.summary, []
+    if not summary["completed"]:
+        notes.append(
+            (
+                "Incomplete run. ",
+                f"This report covers the {summary['slots']:,} slots that were written, "
+                f"of {digest.planned_slots:,} planned.",
+            )
+        )
+    if summary["unscored_slots"]:
+        notes.append(
+            (
+                "Gaps in the flight. ",
+                f"{summary['unscored_slots']:,} of {summary['slots']:,} slots are not scored, "
+                "because some UAV's true pose is unknown in them.",
+            )
+        )
+    if summary.get("missed_deadlines"):
+        notes.append(
+            (
+                f"Missed deadlines: {summary['missed_deadlines']}. ",
+                "A command that came too late is scored as no beam.",
+            )
+        )
+    return join(*(element("p", element("strong", a), b, class_="banner") for a, b in notes))
+
+
+def verdict_section(digest: Digest) -> Html:
+    """Return the run in a sentence and four figures."""
+    summary, settings = digest.summary, digest.settings
+    if summary["sum_se_bps_hz"] is None:
+        return section("No verdict", "No slot had a known true pose for every UAV.")
+    share, outage = summary["share"], summary["outage"]
+    tiles = (
+        _tile(
+            "Sum rate",
+            f"{summary['sum_se_bps_hz']:.2f}",
+            "bit/s/Hz",
+            f"{summary['sum_se_with_interference_bps_hz']:.2f} with interference",
+        ),
+        _tile(
+            "Share of the limit",
+            percent(share),
+            "",
+            f"of {summary['limit_sum_se_bps_hz']:.2f} bit/s/Hz with perfect aim",
+            _grade(1 - (share or 0), 0.03, 0.1),
+        ),
+        _tile(
+            "Outage",
+            percent(outage),
+            "",
+            f"of slots had a link under {settings['radio.outage_threshold']:g} dB SNR",
+            _grade(outage, 0.01, 0.05),
+        ),
+        _tile(
+            "802.11ad throughput",
+            f"{summary['throughput_bits_per_s'] / 1e9:.2f}",
+            "Gbit/s",
+            "PHY rate of all links, from SINR",
+        ),
+    )
+    return element(
+        "section",
+        element("p", _headline(summary), class_="headline"),
+        element("dl", *tiles, class_="tiles"),
+        element("p", _small_print(summary), class_="note", style="margin: 10px 0 0"),
+        id="verdict",
+    )
+
+
+def _tile(label: str, value: str, unit: str, note: str, grade: str = "") -> Html:
+    figure = element("dd", element("strong", value, class_=grade), unit, element("small", note))
+    return element("div", element("dt", label), figure)
+
+
+def _grade(fraction_bad: float, good: float, fair: float) -> str:
+    return "good" if fraction_bad <= good else "fair" if fraction_bad <= fair else "poor"
+
+
+def _headline(summary: Mapping[str, Any]) -> Html:
+    losses = summary["mean_loss_db"]
+    if losses["pointing"] is None or summary["share"] is None:
+        return element("strong", "No link carried any data.")
+    cause = max(losses, key=losses.__getitem__)
+    outage = summary["outage"] * (summary["slots"] - summary["unscored_slots"])
+    outage *= summary["settings"]["timing.slot"]
+    return join(
+        element("strong", f"Tracking reached {percent(summary['share'])} of the physical limit"),
+        f", with {outage:.2f} s of outage" if outage else ", with no outage",
+        f". The largest loss was {cause}, {losses[cause]:.2f} dB on average.",
+    )
+
+
+def _small_print(summary: Mapping[str, Any]) -> str:
+    parts = [f"Deep fades in {percent(summary['deep_fades'])} of link slots."]
+    if summary["bound_coverage"] is not None:
+        parts.append(
+            f"Error bounds held {percent(summary['bound_coverage'])} of the time, for a nominal "
+            f"{100 * summary['settings']['bounds.confidence']:g}%."
+        )
+    if summary["control_bits_per_s"] is not None:
+        parts.append(f"Control traffic at most {summary['control_bits_per_s']:,.0f} bit/s a UAV.")
+    return " ".join(parts)
+
+
+def links_section(digest: Digest) -> Html:
+    """Return a row of figures for each link."""
+    header = ("Follower", "Rate, bit/s/Hz", "Share", "802.11ad, Gbit/s", "Outage", "Deep fades")
+    header += ("Bounds held", "First beam", "Coasting", "Lost")
+    rows = [_link_cells(digest, link) for link in digest.summary["links"]]
+    return section(
+        "Links", "Each follower's link to the leader.", table(header, rows, "l" + "r" * 9)
+    )
+
+
+def _link_cells(digest: Digest, link: Mapping[str, Any]) -> tuple[object, ...]:
+    follower, slot = link["follower"], digest.settings["timing.slot"]
+    acquired = digest.envelopes.acquired[follower - 1]
+    scored = link["se_bps_hz"] is not None
+    name = (swatch(colour(follower - 1)), digest.label(follower))
+    return (
+        element("span", *name, class_="name", title=link["name"]),
+        f"{link['se_bps_hz']:.2f}" if scored else "n/a",
+        percent(link["share"]),
+        f"{link['throughput_bits_per_s'] / 1e9:.2f}" if scored else "n/a",
+        *(percent(link[key]) for key in ("outage", "deep_fades", "bound_coverage")),
+        f"{acquired * slot:.2f} s" if np.isfinite(acquired) else "never",
+        *(f"{link['state_slots'][state] * slot:.2f} s" for state in ("coasting", "lost")),
+    )
+
+
+def settings_section(digest: Digest) -> Html:
+    """Return the settings that differ from the defaults, and all the others folded away."""
+    declared = Settings().declarations()
+    changed, unchanged = [], []
+    for key, value in digest.settings.items():
+        name = element("code", key, class_="name")
+        if key not in declared:
+            changed.append((name, _shown(value), "", "Not a setting of this version."))
+            continue
+        default, unit, meaning = declared[key].default, declared[key].unit, declared[key].meaning
+        if (tuple(value) if isinstance(value, list) else value) == default:
+            unchanged.append((name, _shown(value, unit), meaning))
+        else:
+            changed.append((name, _shown(value, unit), _shown(default, unit), meaning))
+    return section(
+        "Settings",
+        "Those that differ from the defaults." if changed else "All are at their defaults.",
+        table(("Setting", "This run", "Default", ""), changed) if changed else "",
+        element(
+            "details",
+            element("summary", f"{len(unchanged)} settings at their defaults"),
+            table(("Setting", "Value", ""), unchanged),
+        ),
+    )
+
+
+def _shown(value: object, unit: str = "") -> str:
+    if isinstance(value, (list, tuple)):
+        return f"{', '.join(map(_shown, value))} {unit}".strip()
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{text}\N{NO-BREAK SPACE}{unit}".strip() if text else "none"
