@@ -14,6 +14,10 @@ from cca_beam_tracking.motion.calibration import Calibrator
 from cca_beam_tracking.motion.filter_bank import FilterBank
 
 _STEP_DEVIATIONS = 8.0
+_ERROR_FLOOR = 0.3
+"""A fresh sample is taken to be as far off as one this many intervals old."""
+_OUTAGE = 1.0
+"""The least gap after which the filters start again [s]."""
 _SAMPLES_TO_JUDGE = 3
 """With fewer, the rate is unknown, and no surprise can be called a step."""
 
@@ -44,6 +48,7 @@ class Verdict(enum.Enum):
     MOTION = enum.auto()
     STEP = enum.auto()
     OUTLIER = enum.auto()
+    RESTART = enum.auto()
 
 
 class SignalEstimate(NamedTuple):
@@ -77,6 +82,11 @@ class Signal:
     def add_value(self, time: float, value: Floats, *, reset: bool) -> Verdict:
         """Take a sample newer than :attr:`time`. ``reset`` announces a step."""
         gap = time - self.time
+        if self.count > 1 and gap > max(_OUTAGE, 5 * self._interval):
+            # What the filters make of an outage would cloud their scores for a long time.
+            self._bank = FilterBank(time, value)
+            self.count, self.time, self.value = 1, time, value
+            return Verdict.RESTART
         surprise = self._bank.surprise(time, value).tolist()
         # Two impossible samples in a row, without confirmation, are motion after all.
         impossible = self._is_impossible(surprise, gap)
@@ -119,7 +129,7 @@ class Signal:
     def _model_variance(self, age: float) -> float:
         """Return the error's variance before calibration: a floor, and a part that grows."""
         drift = self._kind.usual_acceleration * self._interval / 2
-        return drift**2 * (age**2 + (FLOOR * self._interval) ** 2) + 1e-12
+        return drift**2 * (age**2 + (_ERROR_FLOOR * self._interval) ** 2) + 1e-12
 
     def _unforeseen_variance(self, age: float) -> float:
         """Return what no past error speaks for: an unknown rate, or overdue samples."""
@@ -135,6 +145,3 @@ class Signal:
             return False
         usual = np.sum(self._calibrator.factors) * self._model_variance(gap)
         return size > _STEP_DEVIATIONS * math.sqrt(usual + sum(self.reported_variance))
-
-
-FLOOR = 0.3

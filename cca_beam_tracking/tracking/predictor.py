@@ -17,6 +17,7 @@ from cca_beam_tracking.motion.forecasters import (
 from cca_beam_tracking.motion.frames import Mounting
 from cca_beam_tracking.motion.history import History
 from cca_beam_tracking.motion.kinematics import KinematicState
+from cca_beam_tracking.motion.signal import POSITION
 from cca_beam_tracking.motion.state import Forecast, WorldFrame
 from cca_beam_tracking.motion.window_forecaster import WindowForecaster
 from cca_beam_tracking.settings import Settings
@@ -118,6 +119,7 @@ class _PeerTrack:
         steps = math.ceil(settings.tracking.lost_after / KNOT_STEP)
         self._ahead = np.linspace(0, steps * KNOT_STEP, steps + 1)
         self._last: Packet | None = None
+        self._usual_gap = settings.exchange.heartbeat
 
     def forecast(self, packet: Packet, time: float) -> Forecast:
         history: History | None = None
@@ -134,6 +136,9 @@ class _PeerTrack:
         position_variance = variance[:, :3]
         if self._settings.bounds.calibrate:
             position_variance = position_variance * self._calibrator.factors
+            # Errors seen between packets do not vouch for a much longer silence.
+            overdue = np.maximum(self._ahead - 2 * self._usual_gap, 0.0)[:, None]
+            position_variance += (POSITION.usual_acceleration * overdue**2 / 2) ** 2
             position_variance += motion.position_variance
         has_attitude = mean.shape[1] > 3
         return Forecast(
@@ -172,6 +177,7 @@ class _PeerTrack:
             raise RefusedPacketError("duplicate_id", message, sender)
         if jumped or steps:
             return False
+        self._usual_gap += 0.1 * (gap - self._usual_gap)
         self._calibrator.add((error**2 / variance[0, :3]).tolist())
         return True
 

@@ -50,7 +50,7 @@ class MsiPublisher:
         sample = self._in_order(self._usable(sample))
         if sample.position is not None:
             verdict = self._estimator.add_position(sample, sample.position)
-            if verdict is Verdict.STEP:
+            if verdict in (Verdict.STEP, Verdict.RESTART):
                 self._epoch = (self._epoch + 1) % EPOCHS
             elif verdict is Verdict.OUTLIER:
                 sample = without(sample, ["position"])

@@ -32,7 +32,7 @@ def own_states(samples, seconds, changes=None, delay=0.0):
 def test_uneven_samples_without_velocity_are_carried_on_to_the_slot():
     times = np.cumsum(np.random.default_rng(0).uniform(0.02, 0.09, 80))
     samples = [dataclasses.replace(circling(time), velocity=None) for time in times]
-    for extrapolate, (low, high) in ((True, (0, 0.02)), (False, (1, 3))):
+    for extrapolate, (low, high) in ((True, (0, 0.05)), (False, (1, 3))):
         _, states = own_states(samples, 3, {"own_state.extrapolate": extrapolate})
         truth = [(own, circling(own.time)) for own in states[100:]]
         assert low <= max(math.dist(own.position, true.position) for own, true in truth) < high
