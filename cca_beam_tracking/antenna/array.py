@@ -52,7 +52,16 @@ class AntennaArray:
         self.phase_bits = phase_bits
         self.rows, self.columns = live.shape
         self._heights = (np.arange(self.rows) - (self.rows - 1) / 2) * math.pi
-        self._separable = not phase_bits and bool(live.all())
+        self.intact = bool(live.all())
+        self._separable = self.intact and not phase_bits
+        # Running counts over two turns, so that a subarray may wrap.
+        self._live_before = np.pad(np.tile(live, 2).cumsum(0).cumsum(1), (1, 0))
+
+    def live_count(self, row: int, rows: int, column: int, columns: int) -> int:
+        """Return how many of a subarray's elements work."""
+        before, left = self._live_before.item, column % self.columns
+        top, right = row + rows, left + columns
+        return before(top, right) - before(row, right) - before(top, left) + before(row, left)
 
     def facing_columns(self, azimuth: Floats) -> Flags:
         """Return which columns face each azimuth, along a new last axis."""
@@ -98,14 +107,18 @@ class AntennaArray:
 
     def column_fields(self, columns: Ints, azimuth: Floats, polar: Floats) -> Complexes:
         """Return the field of one element in each of ``columns``, toward the given directions."""
-        amplitude = self.element(wrap(azimuth - self.layout.normals[columns]), polar)
-        return amplitude * np.exp(1j * self.column_phases(columns, azimuth, polar))
+        phases = self.column_phases(columns, azimuth, polar)
+        return self.column_amplitudes(columns, azimuth, polar) * np.exp(1j * phases)
+
+    def column_amplitudes(self, columns: Ints, azimuth: Floats, polar: Floats) -> Floats:
+        """Return the magnitude of that field."""
+        return self.element(wrap(azimuth - self.layout.normals[columns]), polar)
 
     def column_phases(self, columns: Ints, azimuth: Floats, polar: Floats) -> Floats:
         """Return how far a wave from each direction leads at ``columns``, against the axis."""
         level = np.sin(polar)
-        east, north = level * np.cos(azimuth), level * np.sin(azimuth)
-        return self.layout.x[columns] * east + self.layout.y[columns] * north
+        along_x, along_y = level * np.cos(azimuth), level * np.sin(azimuth)
+        return self.layout.x[columns] * along_x + self.layout.y[columns] * along_y
 
     def _separable_gain(self, beams: Floats, azimuth: Floats, polar: Floats) -> Floats:
         """A closed-form factor for the rows, times a sum over the columns."""
@@ -114,7 +127,7 @@ class AntennaArray:
         azimuth, polar = azimuth[..., None], polar[..., None]
         phases = self.column_phases(columns, azimuth, polar)
         phases -= self.column_phases(columns, aim_azimuth[..., None], aim_polar[..., None])
-        amplitude = self.element(wrap(azimuth - self.layout.normals[columns]), polar)
+        amplitude = self.column_amplitudes(columns, azimuth, polar)
         amplitude *= np.arange(columns.shape[-1]) < count[..., None]
         power = (amplitude * np.cos(phases)).sum(-1) ** 2 + (amplitude * np.sin(phases)).sum(
             -1

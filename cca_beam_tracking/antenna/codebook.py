@@ -26,7 +26,7 @@ class Codebook:
 
     def usable_columns(self, azimuth: float) -> int:
         """Return the columns of the narrowest layer toward ``azimuth``."""
-        return min(self._layout.facing_count(azimuth), self.widest)
+        return min(self._layout.facing_arc(azimuth)[1], self.widest)
 
     def grid(self, rows: int, columns: int) -> tuple[float, int, float, int]:
         """Return a layer's azimuth spacing [rad] and count, then its polar spacing and count."""

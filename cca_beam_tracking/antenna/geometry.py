@@ -32,13 +32,13 @@ class Layout(abc.ABC):
         self.columns = columns
 
     @abc.abstractmethod
-    def facing_count(self, azimuth: float) -> int:
-        """Return how many columns a beam toward ``azimuth`` can use (Theorem 1)."""
+    def facing_arc(self, azimuth: float) -> tuple[int, int]:
+        """Return the first and the count of the columns that a beam can use (Theorem 1)."""
 
     @property
     @abc.abstractmethod
     def facing_range(self) -> tuple[int, int]:
-        """The least and the greatest :meth:`facing_count` over all azimuths."""
+        """The least and the greatest count of :meth:`facing_arc` over all azimuths."""
 
     @abc.abstractmethod
     def coverage(self, columns: int) -> float:
@@ -51,6 +51,10 @@ class Layout(abc.ABC):
     @abc.abstractmethod
     def extent(self, columns: int) -> tuple[float, float]:
         """Return the width and the depth of a subarray, seen from its normal."""
+
+    @abc.abstractmethod
+    def seen_squarely(self, columns: int) -> tuple[Floats, Floats, Floats]:
+        """Return a centred subarray's positions across and along its normal, and its normals."""
 
     def spans(self, first: Ints, count: int) -> Ints:
         """Return ``count`` column indices from each ``first``, along a new last axis."""
@@ -68,13 +72,14 @@ class Cylinder(Layout):
         self.x, self.y = self.radius * np.cos(self.normals), self.radius * np.sin(self.normals)
         self._reach = (SECTOR / 2 + EDGE_TOLERANCE) / self.pitch
 
-    def place(self, azimuth: float) -> float:
+    def _place(self, azimuth: float) -> float:
         """Return the fractional index of the column that would face ``azimuth`` squarely."""
         return azimuth / self.pitch + (self.columns - 1) / 2
 
-    def facing_count(self, azimuth: float) -> int:
-        place = self.place(azimuth)
-        return math.floor(place + self._reach) - math.ceil(place - self._reach) + 1
+    def facing_arc(self, azimuth: float) -> tuple[int, int]:
+        place = self._place(azimuth)
+        first = math.ceil(place - self._reach)
+        return first % self.columns, math.floor(place + self._reach) - first + 1
 
     @property
     def facing_range(self) -> tuple[int, int]:
@@ -84,12 +89,16 @@ class Cylinder(Layout):
         return min(SECTOR + (columns - 1) * self.pitch, math.tau)
 
     def first_column(self, azimuth: float, columns: int) -> int:
-        return math.floor(self.place(azimuth) - columns / 2 + 1) % self.columns
+        return math.floor(self._place(azimuth) - columns / 2 + 1) % self.columns
 
     def extent(self, columns: int) -> tuple[float, float]:
         half_arc = columns * self.pitch / 2
         width = 2 * self.radius * math.sin(min(half_arc, math.pi / 2))
         return width, self.radius * (1 - math.cos(half_arc))
+
+    def seen_squarely(self, columns: int) -> tuple[Floats, Floats, Floats]:
+        normals = (np.arange(columns) - (columns - 1) / 2) * self.pitch
+        return self.radius * np.sin(normals), self.radius * np.cos(normals), normals
 
 
 class Plane(Layout):
@@ -100,8 +109,8 @@ class Plane(Layout):
         self.y = (np.arange(columns) - (columns - 1) / 2) * math.pi
         self.x = self.normals = np.zeros(columns)
 
-    def facing_count(self, azimuth: float) -> int:
-        return self.columns
+    def facing_arc(self, azimuth: float) -> tuple[int, int]:
+        return 0, self.columns
 
     @property
     def facing_range(self) -> tuple[int, int]:
@@ -115,3 +124,6 @@ class Plane(Layout):
 
     def extent(self, columns: int) -> tuple[float, float]:
         return columns * math.pi, 0.0
+
+    def seen_squarely(self, columns: int) -> tuple[Floats, Floats, Floats]:
+        return self.y[:columns], self.x[:columns], self.normals[:columns]

@@ -122,3 +122,8 @@ class PartitionSettings(Section):
         "Share contested columns and rows, split rows by Algorithm 1, or keep fixed bands.",
         choices=("shared", "paper", "fixed"),
     )
+    interference_weight: float = setting(
+        0.5,
+        "How much a shared partition counts rate lost to interference; 0 goes by SNR alone.",
+        within=(0, 1),
+    )
