@@ -1,0 +1,85 @@
+"""``cca-beam study``."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from cca_beam_tracking.cli.options import add_output_options, add_settings_options
+from cca_beam_tracking.report.study import study_page, study_text
+from cca_beam_tracking.settings.loading import parse_overrides
+from cca_beam_tracking.simulation.results import write_atomically
+from cca_beam_tracking.simulation.studies import catalogue, claims
+from cca_beam_tracking.simulation.studies.folder import CACHE, PAGE, open_folder
+from cca_beam_tracking.simulation.studies.plan import Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"{', '.join(catalogue.NAMES)}; with none, the paper's nine figures",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="fewer seeds, and the first 10 s of each flight"
+    )
+    parser.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,...",
+        help="run each of a setting's values; repeat it for every combination of several",
+    )
+    parser.add_argument(
+        "--flights",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar="LOG",
+        help="one scene's logs, the leader's first, for a sweep or the ablation; may be repeated",
+    )
+    parser.add_argument(
+        "--seeds", type=_count, metavar="N", help="seeds for each run (10; quick 5; on logs 1)"
+    )
+    workers = parser.add_mutually_exclusive_group()
+    workers.add_argument("--jobs", type=_count, metavar="N", help="processes (one for each core)")
+    workers.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to a Dask cluster")
+    add_settings_options(parser)
+    add_output_options(parser)
+
+
+def _count(text: str) -> int:
+    if not (text.strip().isdecimal() and 1 <= int(text) <= 1000):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1000")
+    return int(text)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the studies, and write their tables and their page."""
+    plan = Plan(arguments.config, parse_overrides(arguments.set), arguments.quick, arguments.seeds)
+    studies = catalogue.choose(plan, arguments.names, arguments.sweep, arguments.flights)
+    names = [name for study in studies for name in study.tables]
+    if set(names) & set(catalogue.FIGURES):
+        names.append("claims")
+    folder = open_folder(
+        arguments.out,
+        arguments.overwrite,
+        {job.key for job in catalogue.jobs_of(studies)},
+        [PAGE, *(f"{name}.csv" for name in names)],
+        {"config": plan.config, "quick": plan.quick, "settings": plan.settings().flat()},
+    )
+    try:
+        tables = dict(
+            catalogue.tabulate(studies, folder / CACHE, arguments.jobs, arguments.scheduler)
+        )
+    except KeyboardInterrupt:
+        print(f"Finished runs are kept in {folder}; the same command resumes.", file=sys.stderr)
+        raise
+    if "claims" in names:
+        tables = {"claims": claims.judge(tables), **tables}
+    for name, table in tables.items():
+        write_atomically(folder / f"{name}.csv", table.to_csv())
+    write_atomically(folder / PAGE, study_page(plan, tables))
+    print(f"{study_text(tables)}\nPage: {folder / PAGE}")

@@ -1,0 +1,1 @@
+"""Experiments over many runs: the paper's figures and claims, an ablation, and sweeps."""

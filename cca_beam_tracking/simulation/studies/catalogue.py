@@ -1,0 +1,68 @@
+"""The studies by name, and the running of several together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.settings.declaration import nearest
+from cca_beam_tracking.simulation.studies import beams, latency, prediction, rates, sweep
+from cca_beam_tracking.simulation.studies.jobs import Job, execute
+from cca_beam_tracking.simulation.studies.plan import Plan, Study
+from cca_beam_tracking.simulation.studies.table import Table
+
+FIGURES: dict[str, Callable[[Plan], Study]] = {
+    "pattern": beams.pattern_study,
+    "partition": beams.partition_study,
+    "power": rates.power_study,
+    "outage": rates.outage_study,
+    "interference": rates.interference_study,
+    "codebook": rates.codebook_study,
+    "prediction": prediction.prediction_study,
+    "beamwidth": rates.beamwidth_study,
+    "latency": latency.latency_study,
+}
+"""The paper's result figures, in its order."""
+NAMES = (*FIGURES, "ablation")
+
+
+def choose(
+    plan: Plan, names: Sequence[str], sweeps: Sequence[str], flights: Sequence[Sequence[str]]
+) -> list[Study]:
+    """Return the studies asked for. With no name and no sweep, they are the paper's figures."""
+    names = [name.lower() for name in names] or ([] if sweeps else list(FIGURES))
+    for name in names:
+        if name not in NAMES:
+            raise InputError(
+                f"there is no study {name!r}; did you mean {nearest(name, NAMES)}? "
+                "A sweep is asked for with --sweep"
+            )
+    if flights and not (sweeps or "ablation" in names):
+        raise InputError("the paper's figures are simulated: --flights needs --sweep or ablation")
+    studies = [study(plan) for name, study in FIGURES.items() if name in names]
+    scenes = sweep.scenes_of(flights)
+    if "ablation" in names:
+        studies.append(sweep.ablation(plan, scenes))
+    if sweeps:
+        studies.append(sweep.sweep(plan, scenes, sweep.parse_sweeps(sweeps, plan.settings())))
+    return studies
+
+
+def jobs_of(studies: Sequence[Study]) -> Iterator[Job]:
+    """Yield every study's jobs. Those that several share come more than once."""
+    for study in studies:
+        for seeds in study.jobs.values():
+            yield from seeds
+
+
+def tabulate(
+    studies: Sequence[Study], cache: Path, processes: int | None, scheduler: str | None
+) -> Mapping[str, Table]:
+    """Run what the cache lacks, and return every table by name."""
+    done = execute(jobs_of(studies), cache, processes, scheduler)
+    tables = {}
+    for study in studies:
+        results = {label: [done[job.key] for job in seeds] for label, seeds in study.jobs.items()}
+        tables |= {name: table(results) for name, table in study.tables.items()}
+    return tables

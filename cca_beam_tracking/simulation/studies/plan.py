@@ -1,0 +1,86 @@
+"""What a study is, and what all the studies of one command share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.settings import Settings, load_settings
+from cca_beam_tracking.simulation.studies.jobs import Job, Result
+from cca_beam_tracking.simulation.studies.table import Table
+
+PAPER = "paper"
+QUICK_DURATION = 10.0
+"""A quick study uses no more of any flight [s]."""
+_SEEDS, _QUICK_SEEDS = 10, 5
+
+Results = Mapping[Any, list[Result]]
+"""What a study's jobs gave, under the same labels."""
+
+
+class Study(NamedTuple):
+    """Jobs to run, and how their results become tables."""
+
+    jobs: Mapping[Any, list[Job]]
+    """By label, one for each seed."""
+    tables: Mapping[str, Callable[[Results], Table]]
+    """By the name of the CSV file."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The settings and the effort that the user asked for."""
+
+    config: str
+    overrides: Mapping[str, object]
+    quick: bool
+    seeds: int | None = None
+
+    def settings(self) -> Settings:
+        """Return the settings that ``--config`` and ``--set`` name."""
+        return load_settings(self.config, self.overrides)
+
+    def methods(self) -> dict[str, Settings]:
+        """Return the paper's method and the configured one, both on the paper's flights."""
+        configured = load_settings(self.config).updated({"flight.limit_turns": False})
+        paper = configured.updated(paper_method()).updated(self.overrides)
+        configured = configured.updated(self.overrides)
+        methods = {PAPER: paper} | ({} if configured == paper else {self.config: configured})
+        duration = min(paper.sim.duration, QUICK_DURATION) if self.quick else paper.sim.duration
+        return {name: own.updated({"sim.duration": duration}) for name, own in methods.items()}
+
+    def seeded(self, settings: Settings, recorded: bool = False) -> list[Settings]:
+        """Return the settings for each seed. A recorded flight has one, unless more are asked."""
+        usual = 1 if recorded else _QUICK_SEEDS if self.quick else _SEEDS
+        seeds = range(settings.sim.seed, settings.sim.seed + (self.seeds or usual))
+        return [settings.updated({"sim.seed": seed % 2**32}) for seed in seeds]
+
+    def jobs(
+        self, function: Callable[..., Result], settings: Settings, *arguments: Hashable
+    ) -> list[Job]:
+        """Return a job for each seed."""
+        return [Job(function, seeded, arguments) for seeded in self.seeded(settings)]
+
+
+def paper_method() -> dict[str, object]:
+    """Return what the paper preset changes, apart from the flight."""
+    default = Settings().flat()
+    return {
+        key: value
+        for key, value in load_settings(PAPER).flat().items()
+        if value != default[key] and not key.startswith("flight.")
+    }
+
+
+def scored_slots(settings: Settings) -> range:
+    """Return the slots that count in a figure: its first 30% is left for the GPs to learn."""
+    frame = settings.timing.frame_slots
+    slots = round(settings.sim.duration / settings.timing.slot)
+    if slots < 3 * frame:
+        raise InputError(
+            f"the paper's figures need three frames of flight: set sim.duration to "
+            f"{3 * frame * settings.timing.slot:g} s or more"
+        )
+    return range(max(round(0.3 * slots), frame + frame // 2), slots)
