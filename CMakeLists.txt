@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.20)
+project(cca_beam_tracking)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/BeamCommand.msg
+  msg/ControlPacket.msg
+  msg/Forecast.msg
+  msg/LinkBeam.msg
+  msg/OwnState.msg
+  DEPENDENCIES builtin_interfaces std_msgs
+)
+ament_export_dependencies(rosidl_default_runtime)
+
+function(install_script template name module)
+  set(script "${CMAKE_CURRENT_BINARY_DIR}/scripts/${name}")
+  configure_file("resource/${template}" "${script}" @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
+      WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${script}" DESTINATION lib/${PROJECT_NAME})
+endfunction()
+
+install_script(node.py.in msi_publisher nodes.publisher)
+install_script(node.py.in predictor nodes.predictor)
+install_script(node.py.in codeword_selector nodes.selector)
+install_script(node.py.in evaluator nodes.evaluator)
+install_script(command.py.in run_graph nodes.runner)
+install_script(command.py.in cca-beam cli.main)
+
+install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # Not from the source folder, where the sources would hide the package with its messages.
+  ament_add_pytest_test(nodes test/nodes
+    WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
+endif()
+
+ament_package()
+
+# rosidl has made a Python package of this name, so ament_python_install_package would clash.
+# The sources go in on top of it, and therefore last.
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
+  FILES_MATCHING PATTERN "*.yaml")
