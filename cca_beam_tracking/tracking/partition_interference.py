@@ -49,7 +49,7 @@ class Interference:
         # Half the phase from row to row, for the listener down and the neighbour across.
         heights = math.pi / 2 * np.cos(polar)
         self._steps: Floats = heights.T - heights
-        drift = 0.0 if earlier is None else self._steps - earlier._steps
+        drift = self._steps - (earlier or self)._steps
         self._variance = 2 * blur.T**2 + drift**2 / 3 + 1e-10
         self._envelope = 2 * (np.sin(self._steps) ** 2 + self._variance)
 
