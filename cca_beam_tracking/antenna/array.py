@@ -51,7 +51,8 @@ class AntennaArray:
         self.element = element
         self.phase_bits = phase_bits
         self.rows, self.columns = live.shape
-        self._heights = (np.arange(self.rows) - (self.rows - 1) / 2) * math.pi
+        self.heights = (np.arange(self.rows) - (self.rows - 1) / 2) * math.pi
+        """Of each row above the array's centre, in radians of carrier phase."""
         self.intact = bool(live.all())
         self._separable = self.intact and not phase_bits
         # Running counts over two turns, so that a subarray may wrap.
@@ -98,7 +99,8 @@ class AntennaArray:
             return np.zeros(azimuth.shape)
         fields, shape = np.asarray(beams, dtype=float), azimuth.shape
         azimuth, polar = azimuth.reshape(len(fields), -1), polar.reshape(len(fields), -1)
-        terms = fields[:, 3].max() * azimuth.shape[1] if self._separable else self.live.size
+        rows, columns, directions = fields[:, 1].max(), fields[:, 3].max(), azimuth.shape[1]
+        terms = columns * directions + (0 if self._separable else rows * (columns + directions))
         step = int(_BLOCK_ELEMENTS / max(terms, 1)) + 1
         method = self._separable_gain if self._separable else self._summed_gain
         blocks = (slice(start, start + step) for start in range(0, len(fields), step))
@@ -129,9 +131,7 @@ class AntennaArray:
         phases -= self.column_phases(columns, aim_azimuth[..., None], aim_polar[..., None])
         amplitude = self.column_amplitudes(columns, azimuth, polar)
         amplitude *= np.arange(columns.shape[-1]) < count[..., None]
-        power = (amplitude * np.cos(phases)).sum(-1) ** 2 + (amplitude * np.sin(phases)).sum(
-            -1
-        ) ** 2
+        power = np.abs((amplitude * np.exp(1j * phases)).sum(axis=-1)) ** 2
         cosine_error = np.cos(polar[..., 0]) - np.cos(aim_polar)
         return row_gain(rows, cosine_error) * power / np.maximum(count, 1)
 
@@ -139,7 +139,7 @@ class AntennaArray:
         """Rounded phases and dead elements do not separate, though the arriving wave still does."""
         rows, columns, weights = self._applied(beams)
         azimuth, polar = azimuth[..., None], polar[..., None]
-        along_rows = np.exp(1j * self._heights[rows][:, None] * np.cos(polar))
+        along_rows = np.exp(1j * self.heights[rows][:, None] * np.cos(polar))
         along_columns = self.column_fields(columns[:, None], azimuth, polar)
         return np.abs((along_rows @ weights * along_columns).sum(axis=-1)) ** 2
 
@@ -151,10 +151,9 @@ class AntennaArray:
         rows = (first_row[:, None] + down) % self.rows
         columns = self.layout.spans(first_column, len(across))
         active = self.live[rows[:, :, None], columns[:, None]]
-        active &= (down < row_count[:, None])[:, :, None] & (across < column_count[:, None])[
-            :, None
-        ]
-        row_phases = -(self._heights[rows] * np.cos(polar))[:, :, None]
+        active &= down[:, None] < row_count[:, None, None]
+        active &= across < column_count[:, None, None]
+        row_phases = -(self.heights[rows] * np.cos(polar))[:, :, None]
         column_phases = -self.column_phases(columns, azimuth, polar)[:, None]
         if self.phase_bits:
             levels = 1 << self.phase_bits

@@ -58,9 +58,8 @@ class Codebook:
 
     def _paper_spacing(self, rows: int, columns: int) -> tuple[float, float]:
         """The lesser of the array's nominal beamwidth and its elements' coverage."""
-        return min(math.tau / columns, self._layout.coverage(columns)), min(
-            math.tau / rows, math.pi
-        )
+        across = min(math.tau / columns, self._layout.coverage(columns))
+        return across, min(math.tau / rows, math.pi)
 
     def _dense_spacing(self, rows: int, columns: int) -> tuple[float, float]:
         width, depth = self._layout.extent(columns)

@@ -148,8 +148,8 @@ def _overlapping(claims: list[Claim], columns: int) -> list[list[Claim]]:
         reach = claim.end
     if len(chains) > 1 and reach - columns > claims[0].start:
         chains[-1] += [
-            Claim(start + columns, end + columns, peer, column + columns, *rest)
-            for start, end, peer, column, *rest in chains[0]
+            c._replace(start=c.start + columns, end=c.end + columns, column=c.column + columns)
+            for c in chains[0]
         ]
         del chains[0]
     return chains
