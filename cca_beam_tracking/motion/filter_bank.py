@@ -8,6 +8,7 @@ hardly dearer than a single filter's.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections import deque
@@ -26,6 +27,8 @@ _SCORE_MEMORY = 60
 """Samples over which a filter's squared error is averaged."""
 _SHARPNESS = 8
 """A filter's weight falls with this power of its mean squared error."""
+_REWEIGH_EVERY, _REWEIGH_FIRST = 4, 40
+"""Weights drift slowly, so after the first samples they are renewed only now and then."""
 _MAX_PENDING = 1000
 
 
@@ -70,9 +73,14 @@ _PROCESS_NOISE, _MEASUREMENT_NOISE = _tunings()
 _TRANSITION = _transition_polynomial()
 
 
+@functools.lru_cache(maxsize=64)
+def _transition(microseconds: int) -> Floats:
+    step = microseconds * 1e-6
+    return _TRANSITION.dot((1.0, step, step**2, step**3, step**4, step**5)).reshape(21, 21)
+
+
 def _advance(columns: Floats, step: float) -> Floats:
-    powers = (1.0, step, step**2, step**3, step**4, step**5)
-    return _TRANSITION.dot(powers).reshape(21, 21).dot(columns)
+    return _transition(round(step * 1e6)).dot(columns)
 
 
 def _by_order(columns: Floats) -> Floats:
@@ -83,10 +91,10 @@ def _correct(columns: Floats, order: int, measured: Floats) -> Floats:
     """Apply one measurement in place. Return each filter's prediction less it, (axis, filter)."""
     estimate = _by_order(columns)
     row = estimate[order].copy()
-    row[3:] -= measured[:, None]
-    gain = row[:3] / (row[order] + _MEASUREMENT_NOISE[order])
-    estimate -= gain[:, None] * row
-    return row[3:]
+    errors = row[3:]
+    errors -= measured[:, None]
+    estimate -= row[:3, None] / (row[order] + _MEASUREMENT_NOISE[order]) * row
+    return errors
 
 
 class FilterBank:
@@ -107,20 +115,23 @@ class FilterBank:
         self._settled_time = self.time = time
         self._pending: deque[tuple[float, int, Floats]] = deque(maxlen=_MAX_PENDING)
         self._scores = np.zeros((3, columns.shape[1]))
-        self._weights = np.full_like(self._scores, 1 / columns.shape[1])
+        self._weights = np.full((columns.shape[1], 3), 1 / columns.shape[1])
+        self._scored = 0
         self._trial = columns
         self._trial_time = time
 
-    def estimate(self) -> Floats:
-        """Return value, rate and acceleration at :attr:`time`, with shape (order, axis)."""
-        return np.einsum("oaf,af->oa", _by_order(self._columns)[:, 3:], self._weights)
+    def estimate(self) -> list[list[float]]:
+        """Return value, rate and acceleration at :attr:`time`, each on three axes."""
+        # One product that weighs every row for every axis is quicker than picking rows first.
+        weighed = self._columns.dot(self._weights).ravel().tolist()
+        return [weighed[9:18:4], weighed[27:36:4], weighed[45:54:4]]
 
     def add_derivative(self, time: float, order: int, measured: Floats) -> None:
         """Take a measured rate or acceleration. One older than the bank counts as current."""
         if time > self.time:
             self._columns = _advance(self._columns, time - self.time)
             self.time = time
-        if order == RATE and not self._scores[0, 0]:
+        if order == RATE and not self._scored:
             # Even filters that ignore measured rates have nothing better to start from.
             _by_order(self._settled)[RATE, 3:] = _by_order(self._columns)[RATE, 3:] = measured[
                 :, None
@@ -138,7 +149,7 @@ class FilterBank:
             columns, reached = _advance(columns, measured_at - reached), measured_at
             _correct(columns, order, measured)
         self._trial, self._trial_time = _advance(columns, time - reached), time
-        return value - np.einsum("af,af->a", self._trial[3:6], self._weights)
+        return value - self._trial[3:6].dot(self._weights).diagonal()
 
     def accept(self, value: Floats, *, step: bool) -> None:
         """Take the value last shown to :meth:`surprise`. A ``step`` says nothing of the rate."""
@@ -156,6 +167,9 @@ class FilterBank:
 
     def _score(self, errors: Floats) -> None:
         self._scores *= 1 - 1 / _SCORE_MEMORY
-        self._scores += errors * errors + 1e-24
-        weights = (self._scores.min(axis=1, keepdims=True) / self._scores) ** _SHARPNESS
-        self._weights = weights / weights.sum(axis=1, keepdims=True)
+        self._scores += errors * errors
+        self._scored += 1
+        if self._scored < _REWEIGH_FIRST or self._scored % _REWEIGH_EVERY == 0:
+            scores = self._scores.T + 1e-24
+            weights = (scores.min(axis=0) / scores) ** _SHARPNESS
+            self._weights = weights / weights.sum(axis=0)

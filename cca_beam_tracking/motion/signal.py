@@ -108,7 +108,7 @@ class Signal:
 
     def at(self, time: float) -> SignalEstimate:
         """Extrapolate to ``time``. The variance includes what the sensor reports."""
-        value, rate, acceleration = self._bank.estimate().tolist()
+        value, rate, acceleration = self._bank.estimate()
         ahead = time - self._bank.time
         accelerating = min(ahead, 1.5 * self._interval)
         if not self._kind.coasts:
@@ -116,15 +116,12 @@ class Signal:
         lever = accelerating * (ahead - accelerating / 2)
         age = abs(time - self.time)
         model, unforeseen = self._model_variance(age), self._unforeseen_variance(age)
-        return SignalEstimate(
-            [value[i] + rate[i] * ahead + acceleration[i] * lever for i in range(3)],
-            [rate[i] + acceleration[i] * accelerating for i in range(3)],
-            acceleration,
-            [
-                self._calibrator.factors[i] * model + unforeseen + self.reported_variance[i]
-                for i in range(3)
-            ],
-        )
+        variance = []
+        for axis, factor in enumerate(self._calibrator.factors):
+            value[axis] += rate[axis] * ahead + acceleration[axis] * lever
+            rate[axis] += acceleration[axis] * accelerating
+            variance.append(factor * model + unforeseen + self.reported_variance[axis])
+        return SignalEstimate(value, rate, acceleration, variance)
 
     def _model_variance(self, age: float) -> float:
         """Return the error's variance before calibration: a floor, and a part that grows."""

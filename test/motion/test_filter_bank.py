@@ -13,7 +13,7 @@ def test_a_column_is_a_textbook_kalman_filter():
     covariance, mean = start[:, :3].copy(), start[:, 3:].copy()
     dynamics, density = np.eye(3, k=1), np.diag(filter_bank._PROCESS_NOISE[:, which])
     for order in (0, 1, 0, 2, 0):
-        step, measured = rng.uniform(0.01, 0.5), rng.normal(size=3)
+        step, measured = round(rng.uniform(0.01, 0.5), 6), rng.normal(size=3)
         # Van Loan's method gives the transition and its noise from one matrix exponential.
         both = expm(np.block([[-dynamics, density], [np.zeros((3, 3)), dynamics.T]]) * step)
         transition = both[3:, 3:].T
