@@ -19,6 +19,7 @@ from cca_beam_tracking.settings.radio import (
     RadioSettings,
 )
 from cca_beam_tracking.settings.replay import ReplaySettings
+from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.settings.swarm import FlightSettings, SensorSettings, SimSettings
 from cca_beam_tracking.settings.tracking import (
     BoundSettings,
@@ -53,6 +54,7 @@ class Settings:
     bounds: BoundSettings = BoundSettings()
     tracking: TrackingSettings = TrackingSettings()
     replay: ReplaySettings = ReplaySettings()
+    source: SourceSettings = SourceSettings()
     onboard: OnboardSettings = OnboardSettings()
 
     def sections(self) -> list[Section]:

@@ -1,0 +1,75 @@
+"""Making sense of one topic's time stamps, and of values that it repeats."""
+
+from __future__ import annotations
+
+import math
+
+_AHEAD, _BEHIND = 0.25, 1.0
+"""A stamp within these of its arrival is on the receiver's clock [s]."""
+_JUMP = 0.5
+_DRIFT = 1e-3
+"""The fastest that two clocks part [s/s]."""
+
+
+class StampClock:
+    """Moves stamps on to the receiver's clock, if they are on another such as time since boot."""
+
+    def __init__(self, *, live: bool) -> None:
+        self._live = live
+        self._stamp = self._received = self._on_time = math.nan
+        self.offset = 0.0
+        """What was added to the last stamp [s]."""
+
+    def time(self, stamp: float, received: float) -> float:
+        """Return when a message was measured, on the clock that gave ``received`` [s]."""
+        lag = received - stamp
+        step, elapsed = stamp - self._stamp, received - self._received
+        # Written so that the first message counts as a jump.
+        jumped = not -_JUMP < step < elapsed + _JUMP
+        if -_AHEAD < lag < _BEHIND and (jumped or self._live):
+            self.offset = 0.0
+        elif jumped:
+            self.offset = lag
+        elif self._live:
+            self._follow(lag, received, elapsed)
+        if lag - self.offset < _BEHIND:
+            self._on_time = received
+        self._stamp, self._received = stamp, received
+        return stamp + self.offset
+
+    def _follow(self, lag: float, received: float, elapsed: float) -> None:
+        """Follow the least delayed messages. A backlog passes, but a step of a clock lasts."""
+        if abs(received - self._on_time) > _BEHIND and lag - self.offset > _BEHIND:
+            # A stamp that stands still is a source that has stopped, and must look it.
+            if received - lag > self._stamp + 1e-6 and elapsed < _BEHIND:
+                self.offset = lag
+        elif self.offset or lag < 0:
+            self.offset = min(self.offset + _DRIFT * max(elapsed, 0.0), lag)
+
+
+class Repeats:
+    """Tells a value that is merely sent again from a vehicle at rest.
+
+    A source that publishes faster than it measures holds each value about as long as the last.
+    A value held much longer than that is rest, and is passed on.
+    """
+
+    def __init__(self) -> None:
+        self._value: object = None
+        self._changed = -math.inf
+        self._last_hold = 0.15
+        self._repeated = self._repeated_before = False
+
+    def is_repeat(self, time: float, value: object, *, stamped: bool) -> bool:
+        """Take the next value. A fresh stamp vouches for it, unless repeats are the habit."""
+        held = time - self._changed
+        if value != self._value or held < 0:
+            if 0 < held < math.inf:
+                self._last_hold = held
+            self._value, self._changed = value, time
+            self._repeated_before, self._repeated = self._repeated, False
+            return False
+        self._repeated = True
+        if stamped:
+            return self._repeated_before and held < min(2 * self._last_hold, 0.25)
+        return held < min(2 * self._last_hold, 1.0)
