@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from datetime import datetime, timezone
 
 from cca_beam_tracking.errors import InputError
 
@@ -16,6 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_ISO_TIME = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+(\d\d?):(\d\d):(\d\d)(?:[.,](?P<fraction>\d+))?"
+    r" ?(?:Z|UTC|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    re.IGNORECASE,
+)
+_LOCAL_DATE = re.compile(r"\d\d?([/.-])\d\d?\1\d{2,4}\b")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -45,3 +52,23 @@ def parse_number(text: str) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         raise InputError(f"{text!r} is not a number") from None
+
+
+def parse_time(text: str) -> float:
+    """Read an ISO 8601 date and time as Unix seconds. Without a zone it is UTC."""
+    match = _ISO_TIME.fullmatch(text.strip())
+    if not match:
+        if _LOCAL_DATE.match(text.strip()):
+            raise InputError(
+                f"{text!r} is ambiguous in day and month: write it as 2026-03-25T14:30:00.25Z"
+            )
+        raise InputError(f"{text!r} is neither seconds nor a time like 2026-03-25T14:30:00.25Z")
+    year, month, day, hour, minute, second = (int(part) for part in match.groups()[:6])
+    try:
+        seconds = datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc).timestamp()
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a time: {error}") from None
+    if match["sign"]:
+        ahead = 3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0)
+        seconds -= ahead if match["sign"] == "+" else -ahead
+    return seconds + float(f"0.{match['fraction'] or 0}")

@@ -197,8 +197,72 @@ tracking:
   lost_after: 2.0
 
 replay:
-  # Truth is not interpolated across a longer gap. [s]
-  max_gap: 1.0
+  # Vehicles by name, the leader first, with commas between: any number from one log, or one from
+  # each log. Empty takes all of one log, or the only one of each.
+  vehicles: ""
+  # Keep the logged times (UTC where known), or start every vehicle with the leader. One of: logged,
+  # start.
+  align_time: logged
+  # Then added to each vehicle's times, the leader's first, as in `0; -12.5`. [s]
+  time_shifts: ""
+  # Keep the logged places (on the earth where known), or start every vehicle at 0, 0, 0. One of:
+  # logged, start.
+  align_space: logged
+  # Then added to each vehicle's east, north and up, the leader's first, as in `0,0,0; 50,0,10`. [m]
+  offsets: ""
+  # Adds a fixed ground site at this east, north and up from where the first vehicle's track begins,
+  # as in `100,0,2`. [m]
+  site: ""
+  # Adds a fixed ground site at this latitude and longitude in degrees, and height in metres as the
+  # first vehicle's log counts it.
+  site_geodetic: ""
+  # The ground site's role. One of: leader, follower.
+  site_role: leader
+  # Left out at the start of the common time. [s]
+  skip: 0.0
+  # The most to replay; 0 is all. [s]
+  duration: 0.0
+  # Which part of a log whose clock restarts, from 1. 0 takes the longest, and those that UTC and
+  # GPS join to it.
+  part: 0
+  # Truth is not interpolated across a longer gap. A slow log is allowed 2.5 of its usual intervals.
+  # [s]
+  max_gap: 0.5
+  # Where the body's x, y and z point in track CSV, TUM and EuRoC files: three of forward, back,
+  # left, right, up and down, such as `frd`, or `rdf` for a camera.
+  body_axes: flu
+  # The same for the world: east, west, north, south, up and down, such as `ned`.
+  world_axes: enu
+
+source:
+  # What publishes the motion. In a bag, auto takes the richest; on board it must be named. One of:
+  # auto, pose, odometry, imu_navsat, mavros, px4, ardupilot.
+  kind: auto
+  # On board, what comes before the source's topics, such as /px4_1, /uav1/mavros or /ap/v2. Empty
+  # gives the autopilot's own default.
+  namespace: ""
+  # The PoseStamped or Odometry topic. Empty is pose or odom on board, and any in a bag, where the
+  # end of the name is enough.
+  topic: ""
+  # The Imu topic. Empty is imu/data on board, and any in a bag.
+  imu_topic: ""
+  # The NavSatFix topic. Empty is gps/fix on board, and any in a bag.
+  fix_topic: ""
+  # Where local positions count from, if the source does not say: latitude [°], longitude [°],
+  # height [m].
+  origin: ""
+  # Every UAV's local positions count from one point, as under motion capture. Latitude and
+  # longitude are then ignored.
+  shared_frame: false
+  # From true east to the source's own x axis, anticlockwise, for pose, odometry and imu_navsat. For
+  # a compass it is minus the magnetic declination. [rad]
+  yaw_offset: 0.0
+  # What heights are above. With auto, PX4's and ArduPilot's are above sea level, and the others and
+  # source.origin above the WGS 84 ellipsoid. One of: auto, ellipsoid, sea_level.
+  heights: auto
+  # Sea level's height above the ellipsoid at the site. Needed where UAVs' heights are not all above
+  # the same one. [m]
+  geoid_height: ""
 
 onboard:
   # A source topic silent for this long is reported. [s]

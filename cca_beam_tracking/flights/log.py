@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 
@@ -44,7 +45,7 @@ class Reboot:
     """The vehicle's clock starts again. Time that jumps back says the same."""
 
 
-Event = MotionSample | UtcOffset | Reboot
+Event = MotionSample | UtcOffset | Reboot | Origin
 
 
 class Log(abc.ABC):

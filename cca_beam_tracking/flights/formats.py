@@ -1,0 +1,66 @@
+"""Finding a log's format by its content."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.flights.log import Log
+from cca_beam_tracking.flights.pose_tables import Euroc, TrackCsv, Tum
+from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.tables import HEAD_BYTES, find_bare_layout
+
+MAX_FILE_BYTES = 256 << 30
+
+# Binary formats come first: they may hold text that looks like a header. TUM, which may have no
+# header, comes last.
+_READERS: tuple[type[Log], ...] = (
+    TrackCsv,
+    Euroc,
+    Tum,
+)
+
+
+def open_log(path: Path, settings: Settings) -> Log:
+    """Open a file, or a bag's folder, with the reader that recognises it."""
+    head = b""
+    if not path.is_dir():
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError("it is a pipe or a device; save it as a file first")
+        if size == 0:
+            raise InputError("the file is empty")
+        if size > MAX_FILE_BYTES:
+            raise InputError(f"a log may be at most {MAX_FILE_BYTES >> 30} GiB")
+        with path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+    for reader in _READERS:
+        if reader.recognises(path, head):
+            return reader(path, settings)
+    raise InputError(_why_unknown(path, head))
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put a log's path before the errors raised while it is read."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def _why_unknown(path: Path, head: bytes) -> str:
+    if path.is_dir():
+        return "the folder is not a ROS 2 bag; name the logs in it, the leader's first"
+    if head.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        return "it is an archive or a workbook; unpack it, or save the sheet as CSV"
+    if find_bare_layout(head, 8):
+        return "the columns' order is ambiguous without a header such as t,x,y,z,qx,qy,qz,qw"
+    return (
+        "the format is none of ROS 2 bag, ROS 1 bag, ULog, DataFlash, tlog, TUM, EuRoC, Airdata "
+        "CSV and track CSV (which has the header t,x,y,z,qx,qy,qz,qw)"
+    )
