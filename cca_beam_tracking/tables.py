@@ -19,6 +19,7 @@ MAX_LINE = 1 << 16
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_COMMENT = re.compile(r"\s*[#%]+\s*(\w+:\s)?")
 _HEADING = re.compile(r"([^(\[]*)(?:[(\[](.*)[)\]])?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -50,12 +51,16 @@ def find_layout(head: bytes, is_header: Callable[[Sequence[str]], bool]) -> Layo
     """Find the first line whose names satisfy ``is_header``, whatever separates them."""
     encoding, lines = _decode(head)
     for number, line in enumerate(lines):
+        comment = _COMMENT.match(line)
+        header = line[comment.end() :] if comment else line
         for separator in _SEPARATORS:
-            headings = [_heading(cell) for cell in _split(line.lstrip("#%/ "), separator)]
+            headings = [_heading(cell) for cell in _split(header, separator)]
             if len(headings) > 1 and is_header([name for name, _ in headings]):
-                # Headers in comments are often spaced otherwise than their rows.
-                if separator.isspace() and line.startswith("#"):
-                    separator = " "
+                # A header in a comment is often spaced otherwise than its rows.
+                if comment:
+                    row = next((text for text in lines[number:] if _starts_numeric(text)), "")
+                    if separator not in row:
+                        separator = " " if len(row.split()) >= len(headings) else ","
                 return _layout(encoding, separator, headings, lines, number + 1)
     return None
 
@@ -213,6 +218,10 @@ def _heading(cell: str) -> tuple[str, str]:
     match = _HEADING.fullmatch(text)
     name, unit = (match[1], match[2] or "") if match else (text, "")
     return "_".join(name.lstrip("#").split()), unit.strip()
+
+
+def _starts_numeric(line: str) -> bool:
+    return line.lstrip(' \t"+-.')[:1].isdigit()
 
 
 def _looks_numeric(cell: str) -> bool:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.cleaning import Cleaner
 from cca_beam_tracking.flights.log import Log, Vehicle
@@ -16,6 +15,7 @@ from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.flights.parts import Parts
 from cca_beam_tracking.motion import track_rows as row
 from cca_beam_tracking.motion.track import Track
+from cca_beam_tracking.motion.track_figures import extent
 from cca_beam_tracking.motion.track_truth import Break
 
 # A step this long moves a vehicle to another place, and one that stays in this box is parked [m].
@@ -84,16 +84,6 @@ def choose_vehicle(log: Log, name: str, option: str) -> Vehicle:
     problem = f"no vehicle is called {name!r}" if name else f"it holds {len(vehicles)} vehicles"
     names = ", ".join(vehicle.name for vehicle in vehicles)
     raise InputError(f"{problem}; choose among {names} with {option}")
-
-
-def extent(track: Track, start: float = -np.inf, end: float = np.inf) -> Floats:
-    """Return the greatest less the least east, north and up between two times [m]."""
-    low, high = np.full(3, np.inf), np.full(3, -np.inf)
-    for knots in track.position.knots.blocks():
-        positions = knots[(knots[:, 0] >= start) & (knots[:, 0] < end), 1:4]
-        low = np.minimum(low, positions.min(axis=0, initial=np.inf))
-        high = np.maximum(high, positions.max(axis=0, initial=-np.inf))
-    return high - low
 
 
 def _settling_time(track: Track) -> float | None:

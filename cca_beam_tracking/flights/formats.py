@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.flights.airdata import Airdata
 from cca_beam_tracking.flights.log import Log
 from cca_beam_tracking.flights.pose_tables import Euroc, TrackCsv, Tum
 from cca_beam_tracking.settings import Settings
@@ -14,9 +16,12 @@ from cca_beam_tracking.tables import HEAD_BYTES, find_bare_layout
 
 MAX_FILE_BYTES = 256 << 30
 
+_LOG = logging.getLogger(__name__)
+
 # Binary formats come first: they may hold text that looks like a header. TUM, which may have no
 # header, comes last.
 _READERS: tuple[type[Log], ...] = (
+    Airdata,
     TrackCsv,
     Euroc,
     Tum,
@@ -51,6 +56,12 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def log_warnings(log: Log) -> None:
+    """Pass a log's warnings on to the user."""
+    for warning in log.warnings:
+        _LOG.warning("%s: %s", log.path, warning)
 
 
 def _why_unknown(path: Path, head: bytes) -> str:

@@ -68,13 +68,12 @@ class _PoseTable(TextLog):
 
     @classmethod
     def find_layout(cls, head: bytes) -> Layout | None:
-        return find_layout(head, cls._is_header)
-
-    @classmethod
-    def _is_header(cls, names: Sequence[str]) -> bool:
-        # Half the pose is enough to tell the format, and to say which column is missing.
-        pose = {*cls.columns["position"], *cls.columns["attitude"]}
-        return len(pose & set(names)) >= 3 and not set(cls.columns["position"]).isdisjoint(names)
+        """Find a header with the whole pose, or else with enough to say what it lacks."""
+        position = set(cls.columns["position"])
+        pose = position | set(cls.columns["attitude"])
+        return find_layout(head, pose.issubset) or find_layout(
+            head, lambda names: len(pose & set(names)) >= 3 and not position.isdisjoint(names)
+        )
 
     def vehicles(self) -> Sequence[Vehicle]:
         return super().vehicles() if self._vehicle is None else self._named_vehicles

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.flight import Flight, choose_vehicle, read_flight
-from cca_beam_tracking.flights.formats import naming, open_log
+from cca_beam_tracking.flights.formats import log_warnings, naming, open_log
 from cca_beam_tracking.flights.log import Log, Vehicle
 from cca_beam_tracking.flights.placing import PlacedTrack, place
 from cca_beam_tracking.settings import Settings
@@ -45,12 +45,6 @@ def read_swarm(paths: Sequence[Path], settings: Settings) -> list[PlacedTrack]:
             ", ".join(flight.name for flight in booted),
         )
     return placed
-
-
-def log_warnings(log: Log) -> None:
-    """Pass a log's warnings on to the user."""
-    for warning in log.warnings:
-        _LOG.warning("%s: %s", log.path, warning)
 
 
 def _choose(logs: Sequence[Log], settings: Settings) -> list[tuple[Log, Vehicle]]:
