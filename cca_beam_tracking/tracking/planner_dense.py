@@ -27,7 +27,7 @@ class DensePlanner:
         self._array = array = build_array(settings, "leader")
         self._codebook = Codebook(array, settings)
         x, y, z = np.broadcast_arrays(array.layout.x, array.layout.y, array.heights[:, None])
-        self._positions = np.stack((x, y, z), axis=-1).reshape(-1, 3)
+        self._positions = np.stack((x, y, z), axis=-1)
 
     def plan(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
         """Return a beam for each peer, by its id. No two share an element."""
@@ -49,18 +49,23 @@ class DensePlanner:
         elements = array.column_amplitudes(
             np.arange(array.columns), azimuths[:, None], polars[:, None]
         )
-        steering = [self._steering(*direction) for direction in zip(azimuths, polars, strict=True)]
-        responses = (np.tile(elements, array.rows) * steering).conj()
+        directions = zip(azimuths, polars, strict=True)
+        steering = [_steering(self._positions, *direction) for direction in directions]
+        responses = (elements[:, None] * steering).reshape(len(steering), -1).conj()
         gains = [np.abs(responses @ self._codeword(beam)).min() ** 2 for beam in beams]
         return beams[first_best(np.array(gains))]
 
     def _codeword(self, beam: Beam) -> Complexes:
-        active = np.zeros((self._array.rows, self._array.columns))
+        """Return the whole vector. No phase is computed for an entry that is zero."""
+        codeword = np.zeros((self._array.rows, self._array.columns), dtype=complex)
         columns = np.arange(beam.column, beam.column + beam.columns) % self._array.columns
-        active[beam.row : beam.row + beam.rows, columns] = 1 / math.sqrt(beam.rows * beam.columns)
-        return active.ravel() * self._steering(beam.azimuth, beam.polar)
+        subarray = slice(beam.row, beam.row + beam.rows), columns
+        steering = _steering(self._positions[subarray], beam.azimuth, beam.polar)
+        codeword[subarray] = steering / math.sqrt(steering.size)
+        return codeword.ravel()
 
-    def _steering(self, azimuth: float, polar: float) -> Complexes:
-        level = math.sin(polar)
-        direction = level * math.cos(azimuth), level * math.sin(azimuth), math.cos(polar)
-        return np.exp(1j * (self._positions @ direction))
+
+def _steering(positions: Floats, azimuth: float, polar: float) -> Complexes:
+    level = math.sin(polar)
+    direction = level * math.cos(azimuth), level * math.sin(azimuth), math.cos(polar)
+    return np.exp(1j * (positions.reshape(-1, 3) @ direction)).reshape(positions.shape[:2])
