@@ -1,5 +1,7 @@
 """Runs whose flight and beams a test dictates, for the evaluator and the report."""
 
+import csv
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -66,6 +68,14 @@ def banded_commands(scene, settings, slot, error=lambda: 0.0):
     links = [[link(0, peer, (peer - 1) * band, band) for peer in followers]]
     links += [[link(own, 0, 0, settings.follower.rows)] for own in followers]
     return [BeamCommand(time, time + 0.01, tuple(each)) for each in links]
+
+
+def rows_of(folder):
+    """Read ``links.csv`` as an outsider would."""
+    with (folder / "links.csv").open() as file:
+        return [
+            {key: float(text or "nan") for key, text in row.items()} for row in csv.DictReader(file)
+        ]
 
 
 def scripted_run(scene, settings, out, alter=lambda slot, commands: commands, error=lambda: 0.0):

@@ -13,7 +13,7 @@ import numpy as np
 from cca_beam_tracking.antenna.array import AntennaArray, build_array
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.propagation import unit_gain_snr
-from cca_beam_tracking.arrays import Flags, Floats
+from cca_beam_tracking.arrays import Flags, Floats, Ints
 from cca_beam_tracking.link.geometry import Direction, Sightlines
 from cca_beam_tracking.link.limit import share_columns
 from cca_beam_tracking.link.rates import decibels
@@ -48,6 +48,8 @@ class Budget(NamedTuple):
     sinr: Floats
     losses: dict[str, Floats]
     """By cause. They add up to ``ideal - sinr``."""
+    interferer: Ints
+    """The follower, from 1, that interferes most with each link; 0 where none does."""
 
 
 class _Gains(NamedTuple):
@@ -76,7 +78,9 @@ class Channel:
         own = np.eye(path.shape[1], dtype=bool)
         signal = received[:, own]
         snr = decibels(signal)
-        sinr = decibels(signal / (1 + np.where(own, 0, received).sum(axis=-1)))
+        interference = np.where(own, 0, received)
+        sinr = decibels(signal / (1 + interference.sum(axis=-1)))
+        interferer = np.where(interference.any(axis=-1), interference.argmax(axis=-1) + 1, 0)
 
         sending = _stepwise_gains(self._follower, transmit, sight.departure)
         hearing = _stepwise_gains(self._leader, receive, sight.arrival)
@@ -94,7 +98,7 @@ class Channel:
         losses = {cause: np.where(served, loss, 0.0) for cause, loss in losses.items()}
         losses["no_beam"] = np.where(served, 0.0, ideal - sinr)
         limit = self._limit(path * sending.ideal * hearing.ideal, sight.arrival)
-        return Budget(ideal, decibels(limit), snr, sinr, losses)
+        return Budget(ideal, decibels(limit), snr, sinr, losses, interferer)
 
     def _limit(self, ideal: Floats, arrival: Direction) -> Floats:
         # A link that no aim could close, as behind a planar array, claims no columns.

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats, Ints
+from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.report.envelopes import Envelopes
+from cca_beam_tracking.report.moments import Moment, worst_moments
 from cca_beam_tracking.simulation import results
-from cca_beam_tracking.simulation.results_tables import Table, read_links, read_poses
+from cca_beam_tracking.simulation.results_tables import Table, pose_stride, read_links, read_poses
 from cca_beam_tracking.simulation.results_totals import Totals
 
 # The most points for one UAV, and for all together. With plotly.js they keep a page under 10 MB.
@@ -35,6 +36,7 @@ class Digest:
     start: float
     """The first slot's time on the flights' own clock [s]."""
     envelopes: Envelopes
+    moments: list[Moment]
     paths: Floats
     """The arrays' positions over the whole run, with shape (times, UAVs, 3) [m]."""
     frame_poses: Table
@@ -55,38 +57,50 @@ class Digest:
     def label(self, follower: int) -> str:
         """Return a follower's number and name, short enough for a plot's margin or a table."""
         name = self.names[follower]
+        if name == f"follower {follower}":
+            return name.capitalize()
         return f"{follower} · " + (name if len(name) <= 24 else f"{name[:8]}…{name[-15:]}")
 
 
 def read_digest(folder: Path) -> Digest:
     """Digest a run, whether it completed, was cut off, or is still going."""
     run = results.read_run(folder)
-    uavs = len(run["names"])
-    slots = _count_rows(folder / results.LINKS) // (uavs - 1)
+    followers, settings = len(run["names"]) - 1, run["settings"]
+    slots = _count_rows(folder / results.LINKS) // followers
     if not slots:
         raise InputError(f"{folder / results.LINKS} holds no whole slot yet: nothing to report")
-    poses, paths = _thinned_poses(folder, uavs)
     totals = Totals(run)
-    envelopes = Envelopes(slots, uavs - 1, _stride(slots, uavs - 1, _BINS))
-    frames: list[Table] = []
-    start = math.nan
+    stride = _stride(slots, followers, _BINS)
+    envelopes = Envelopes(slots, followers, stride, settings["radio.outage_threshold"])
     for table in read_links(folder):
         # A run that is still going may have written more since the rows were counted.
-        table = _rows(table, slice(slots - totals.slots))
-        if not len(table["time_s"]):
-            break
-        if not totals.slots:
-            start = float(table["time_s"][0, 0])
-        envelopes.add(totals.slots, table)
-        totals = totals.including(table)
-        if (shown := np.isin(table["time_s"][:, 0], poses["time_s"][:, 0])).any():
-            frames.append(_rows(table, shown))
-    if not frames:
-        raise InputError(f"{folder / results.POSES} has no time in common with {results.LINKS}")
-    links = _joined(frames)
-    poses = _rows(poses, np.searchsorted(poses["time_s"][:, 0], links["time_s"][:, 0]))
-    summary = _summary(folder, totals)
-    return Digest(summary, run["planned_slots"], start, envelopes, paths, poses, links)
+        if totals.slots < slots:
+            table = _rows(table, slice(slots - totals.slots))
+            envelopes.add(totals.slots, table)
+            totals = totals.including(table)
+    start = float(next(read_links(folder, ["time_s"]))["time_s"][0, 0])
+    moments = worst_moments(envelopes, settings["timing.slot"])
+    marked = [(moment.row["time_s"] - start) / settings["timing.slot"] for moment in moments]
+    flight = _flight(folder, totals, marked)
+    return Digest(
+        _summary(folder, totals), run["planned_slots"], start, envelopes, moments, *flight
+    )
+
+
+def _flight(folder: Path, totals: Totals, marked: Sequence[float]) -> tuple[Floats, Table, Table]:
+    """Return the paths, then poses and links at even times and next to each ``marked`` slot."""
+    uavs, stride = len(totals.run["names"]), pose_stride(totals.run["settings"]["timing.slot"])
+    times = min(_count_rows(folder / results.POSES) // uavs, math.ceil(totals.slots / stride))
+    if not times:
+        raise InputError(f"{folder / results.POSES} holds no poses")
+    drawn = _joined(read_poses(folder, range(0, times, _stride(times, uavs, _PATH_POINTS))))
+    shown = set(range(0, times, _stride(times, uavs, _FRAMES)))
+    shown |= {min(round(slot / stride), times - 1) for slot in marked}
+    poses = _joined(read_poses(folder, shown))
+    links = _joined(read_links(folder, only={index * stride for index in shown}))
+    if not np.array_equal(poses["time_s"][:, 0], links["time_s"][:, 0]):
+        raise InputError(f"the times in {folder / results.POSES} are not those of {results.LINKS}")
+    return np.stack([drawn[axis] for axis in "xyz"], axis=-1), poses, links
 
 
 def _summary(folder: Path, totals: Totals) -> dict[str, Any]:
@@ -98,23 +112,8 @@ def _summary(folder: Path, totals: Totals) -> dict[str, Any]:
         except InputError as error:
             _log.warning("%s; the report is made without it", error)
     completed = totals.slots >= totals.run["planned_slots"]
-    return saved | totals.summary(completed, saved.get("control_bits_per_s"))
-
-
-def _thinned_poses(folder: Path, uavs: int) -> tuple[Table, Floats]:
-    times = _count_rows(folder / results.POSES) // uavs
-    frame_stride, path_stride = _stride(times, uavs, _FRAMES), _stride(times, uavs, _PATH_POINTS)
-    frames, paths, seen = [], [], 0
-    for table in read_poses(folder):
-        index = seen + np.arange(len(table["time_s"]))
-        seen += len(index)
-        if (shown := index % frame_stride == 0).any():
-            frames.append(_rows(table, shown))
-        if (drawn := index % path_stride == 0).any():
-            paths.append(np.stack([table[axis][drawn] for axis in "xyz"], axis=-1))
-    if not frames:
-        raise InputError(f"{folder / results.POSES} holds no poses")
-    return _joined(frames), np.concatenate(paths)
+    told = {key: value for key, value in saved.items() if isinstance(value, (int, float))}
+    return told | totals.summary(completed, told.get("control_bits_per_s"))
 
 
 def _stride(count: int, members: int, budget: tuple[int, int]) -> int:
@@ -127,9 +126,10 @@ def _count_rows(path: Path) -> int:
         return max(0, sum(block.count("\n") for block in blocks) - 1)
 
 
-def _rows(table: Table, chosen: slice | Ints) -> Table:
+def _rows(table: Table, chosen: slice) -> Table:
     return {name: column[chosen] for name, column in table.items()}
 
 
-def _joined(tables: Sequence[Table]) -> Table:
+def _joined(chunks: Iterable[Table]) -> Table:
+    tables = list(chunks)
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

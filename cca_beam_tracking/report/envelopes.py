@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.arrays import Ints
 from cca_beam_tracking.link.rates import DEEP_FADE_DB
 from cca_beam_tracking.simulation.results_tables import ENDS, LINK_COLUMNS, Table
 from cca_beam_tracking.simulation.results_totals import link_state
@@ -14,6 +14,7 @@ from cca_beam_tracking.tracking.command import TrackingState
 
 ANGLES = ("azimuth", "polar")
 _AS_WRITTEN = (
+    "distance_m",
     "snr_db",
     "sinr_db",
     "limit_snr_db",
@@ -24,10 +25,12 @@ _AS_WRITTEN = (
 class Envelopes:
     """Each array has a row for each bin of ``stride`` slots and a column for each follower."""
 
-    def __init__(self, slots: int, followers: int, stride: int) -> None:
+    def __init__(self, slots: int, followers: int, stride: int, outage_db: float) -> None:
+        self._outage_db = outage_db
         self.stride = stride
         shape = (math.ceil(slots / stride), followers)
-        names = (*_AS_WRITTEN, "shortfall", "tracked_shortfall", *(f"{e}_missed" for e in ENDS))
+        names = (*_AS_WRITTEN, "shortfall", "tracked_shortfall", "coasting", "beamless")
+        names += tuple(f"{end}_missed" for end in ENDS)
         self.low = {name: np.full(shape, np.nan) for name in names}
         self.high = {name: np.full(shape, np.nan) for name in names}
         self.worst = {name: np.full(shape, np.nan) for name in LINK_COLUMNS}
@@ -36,6 +39,10 @@ class Envelopes:
         """How many such rows lay a deep fade or more below it."""
         self.acquired = np.full(followers, np.inf)
         """The first slot in which neither end of a link was still waiting for its first beam."""
+        self.starting_outages = 0
+        """The slots of outage that only the wait for a first beam caused."""
+        self.unreachable_outages = 0
+        """Those in which even the limit lay below the threshold."""
 
     def add(self, first_slot: int, table: Table) -> None:
         """Take in some rows. ``first_slot`` counts from the start of the run."""
@@ -43,6 +50,7 @@ class Envelopes:
         bins = slots // self.stride
         touched, starts = np.unique(bins, return_index=True)
         measures = self._measures(slots[:, None], table)
+        self._count_outages(slots[:, None], table)
         for name, values in measures.items():
             for extreme, pick in ((self.low[name], np.fmin), (self.high[name], np.fmax)):
                 extreme[touched] = pick(extreme[touched], pick.reduceat(values, starts))
@@ -53,13 +61,23 @@ class Envelopes:
         for name, column in self.worst.items():
             column[bins[rows], links] = table[name][rows, links]
 
-    def _measures(self, slots: Floats, table: Table) -> Table:
-        live = np.isin(link_state(table), (TrackingState.TRACKING, TrackingState.COASTING))
+    def _count_outages(self, slots: Ints, table: Table) -> None:
+        out = table["snr_db"] < self._outage_db
+        unreachable = (out & (table["limit_snr_db"] < self._outage_db)).any(axis=1)
+        later = (out & (slots >= self.acquired)).any(axis=1)
+        self.unreachable_outages += int(unreachable.sum())
+        self.starting_outages += int((out.any(axis=1) & ~later & ~unreachable).sum())
+
+    def _measures(self, slots: Ints, table: Table) -> Table:
+        state = link_state(table)
+        live = np.isin(state, (TrackingState.TRACKING, TrackingState.COASTING))
         self.acquired = np.minimum(self.acquired, np.where(live, slots, np.inf).min(axis=0))
         shortfall = table["limit_snr_db"] - table["sinr_db"]
         return {
             **{name: table[name] for name in _AS_WRITTEN},
             **{f"{end}_missed": 1.0 * (table[f"{end}_in_bound"] == 0) for end in ENDS},
+            "coasting": 1.0 * (state == TrackingState.COASTING),
+            "beamless": 1.0 * (table["tx_rows"] * table["rx_rows"] == 0),
             "shortfall": shortfall,
             "tracked_shortfall": np.where(slots >= self.acquired, shortfall, np.nan),
         }

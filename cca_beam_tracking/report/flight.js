@@ -80,12 +80,12 @@ document.addEventListener("figures-drawn", () => {
     const { points, ...faces } = mesh;
     return [
       { type: "mesh3d", name: "beams", ...columnsOf(points), ...faces, opacity: 0.3, lighting: { ambient: 1, diffuse: 0, specular: 0 } },
-      { type: "scatter3d", mode: "lines", ...columnsOf(rays.points), line: { color: rays.color, width: 3 } },
+      { type: "scatter3d", mode: "lines", ...columnsOf(rays.points), line: { color: rays.color, width: 5 } },
     ];
   }
 
-  // Each UAV is a dart in its array's frame, with a fin to show which way is up.
-  function uavTraces(frame, size) {
+  // Each UAV is a dart in its array's frame, with a fin to show which way is up, on a stalk.
+  function uavTraces(frame, size, floor) {
     const dart = [[1, 0, 0], [-0.7, 0.7, 0], [-0.7, -0.7, 0], [-0.4, 0, 0], [-0.7, 0, 0.45]];
     const mesh = { points: [], i: [], j: [], k: [], facecolor: [] };
     flight.position[frame].forEach((centre, uav) => {
@@ -99,13 +99,17 @@ document.addEventListener("figures-drawn", () => {
       mesh.points.push(...dart.map((corner) => moved(centre, rotated(flight.attitude[frame][uav], corner), size)));
     });
     const { points, ...faces } = mesh;
-    return [{ type: "mesh3d", name: "uavs", ...columnsOf(points), ...faces, flatshading: true }];
+    const stalks = flight.position[frame].filter(known).flatMap(([x, y, z]) => [[x, y, z], [x, y, floor], [null, null, null]]);
+    return [
+      { type: "mesh3d", name: "uavs", ...columnsOf(points), ...faces, flatshading: true },
+      { type: "scatter3d", mode: "lines", ...columnsOf(stalks), line: { color: "#a9b4c2", width: 1.5 } },
+    ];
   }
 
   function drawSpace(frame) {
     const box = view(flight.position[frame]);
     const side = longestSide(box);
-    const moving = [...beamTraces(frame), ...uavTraces(frame, Math.min(side / 28, usualSpread / 6))];
+    const moving = [...beamTraces(frame), ...uavTraces(frame, Math.min(side / 30, usualSpread / 8), box[2][0] + side / 1000)];
     const scene = { ...space.layout.scene, aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
       scene[`${name}axis`] = { ...scene[`${name}axis`], range: box[axis], autorange: false };
@@ -126,7 +130,7 @@ document.addEventListener("figures-drawn", () => {
       fill: "toself",
       fillcolor: `${flight.colours[link]}b0`,
       line: { color: flight.colours[link], width: 1 },
-      name: `Follower ${link + 1}: ${rows} × ${columns}, SINR ${sinr ?? "unknown"} dB`,
+      name: `Follower ${link + 1}: ${rows} rows × ${columns} columns, SINR ${sinr ?? "unknown"} dB`,
       hoveron: "fills",
     };
   }
@@ -134,7 +138,7 @@ document.addEventListener("figures-drawn", () => {
   function subarrayLabel([row, rows, column, columns], link) {
     const beforeSeam = Math.min(columns, flight.columns - column);
     const [start, width] = 2 * beforeSeam >= columns ? [column, beforeSeam] : [0, columns - beforeSeam];
-    const roomy = width >= flight.columns / 6 && rows >= flight.rows / 8;
+    const roomy = width >= flight.columns / 7 && rows >= flight.rows / 8;
     const text = `<b>${link + 1}</b>${roomy ? `<br>${rows}×${columns}` : ""}`;
     const fits = width >= flight.columns / 32 && rows >= flight.rows / 24;
     return { x: start + width / 2 - 0.5, y: row + rows / 2 - 0.5, text: fits ? text : "" };
@@ -190,6 +194,6 @@ document.addEventListener("figures-drawn", () => {
     slider.valueAsNumber = gaps.indexOf(Math.min(...gaps));
     draw();
   });
-  follow.checked = longestSide(wholeBox) > 3 * usualSpread;
+  follow.checked = longestSide(wholeBox) > 2 * usualSpread;
   draw();
 });

@@ -19,7 +19,7 @@ from cca_beam_tracking.report.shell import (
     plot_text,
     section,
 )
-from cca_beam_tracking.report.theme import GRID, INK, MUTED, colour, translucent
+from cca_beam_tracking.report.theme import MUTED, colour
 from cca_beam_tracking.simulation.results_tables import ENDS, Table
 
 _HALF_POWER = 0.443
@@ -36,7 +36,9 @@ def flight_section(digest: Digest) -> Html:
         return section("The flight", "At none of the times kept is every UAV's pose known.")
     origin = position[known][0, 0]
     data = _frames(digest, position - origin)
-    first = int(np.argmax(known & (digest.frame_links["snr_db"] > 0).all(axis=1)))
+    # The page opens near the middle of the run, at a time with as many beams as any.
+    beams = known * (1 + (digest.frame_links["rx_rows"] > 0).sum(axis=1))
+    first = int(np.argmax(beams * len(known) - abs(np.arange(len(known)) - len(known) // 2)))
     controls = element(
         "div",
         element("button", "Play", id="play"),
@@ -56,7 +58,9 @@ def flight_section(digest: Digest) -> Html:
     return section(
         "The flight and its beams",
         "Both ends' beams at their half-power width; drag to turn the view. On the leader's "
-        "array, each block is a follower's subarray, and each triangle its true azimuth.",
+        "array, each block is a follower's subarray"
+        + ", and each triangle its true azimuth" * data["cylinder"]
+        + ".",
         views,
         controls,
         data_html(data, id="flight-data"),
@@ -110,8 +114,7 @@ def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
                 "mode": "lines",
                 **{axis: paths[:, uav, index].round(2) for index, axis in enumerate("xyz")},
                 "name": plot_text(label),
-                "line": {"color": colour(uav - 1) if uav else INK, "width": 2},
-                "opacity": 0.45,
+                "line": {"color": colour(uav - 1) if uav else MUTED, "width": 2},
                 "hoverinfo": "name",
             }
         )
@@ -119,12 +122,16 @@ def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
         f"{axis}axis": {
             "title": {"text": f"{name} (m)", "font": {"size": 11, "color": MUTED}},
             "tickfont": {"size": 10, "color": MUTED},
-            "gridcolor": "#d5dce5", "zeroline": False, "showspikes": False, "nticks": 6,
-            "showbackground": axis == "z", "backgroundcolor": translucent(GRID, 0.5),
+            "gridcolor": "#d5dce5",
+            "zeroline": False,
+            "showspikes": False,
+            "nticks": 6,
+            "showbackground": axis == "z",
+            "backgroundcolor": "#f3f5f8",
         }
         for axis, name in zip("xyz", ("East", "North", "Up"), strict=True)
     }
-    camera = {"eye": {"x": 0.75, "y": -1.2, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.15}}
+    camera = {"eye": {"x": 0.85, "y": -1.35, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
     layout = {
         "height": 430,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
@@ -145,7 +152,8 @@ def _unrolled(settings: Mapping[str, Any]) -> dict[str, Any]:
         return {
             "range": [-0.5, count - 0.5],
             "title": {"text": title},
-            "showgrid": False, "fixedrange": True,
+            "showgrid": False,
+            "fixedrange": True,
             "minor": {"tick0": 0.5, "dtick": 1, "showgrid": count <= 128, "gridcolor": "white"},
         }
 

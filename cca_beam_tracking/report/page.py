@@ -8,8 +8,7 @@ from pathlib import Path
 from cca_beam_tracking.report import verdict
 from cca_beam_tracking.report.digest import Digest, read_digest
 from cca_beam_tracking.report.flight import flight_section
-from cca_beam_tracking.report.losses import losses_section
-from cca_beam_tracking.report.moments import moments_section
+from cca_beam_tracking.report.losses import losses_section, moments_section
 from cca_beam_tracking.report.shell import asset, element, render_page
 from cca_beam_tracking.report.timelines import timelines_sections
 from cca_beam_tracking.simulation.results import REPORT, write_atomically
@@ -45,7 +44,8 @@ def write_report(folder: str | Path, target: Path | None = None) -> Path:
 
 def _subtitle(digest: Digest) -> str:
     followers = digest.summary["followers"]
-    text = f"{digest.names[0]} with {followers} follower{'s' * (followers != 1)}"
+    leader = "A leader" if digest.names[0] == "leader" else f"Leader {digest.names[0]}"
+    text = f"{leader} with {followers} follower{'s' * (followers != 1)}"
     text += f" · {digest.summary['duration_s']:g} s"
     if _UNIX_TIMES[0] < digest.start < _UNIX_TIMES[1]:
         start = datetime.fromtimestamp(digest.start, timezone.utc)

@@ -27,6 +27,7 @@ from cca_beam_tracking.report.theme import ALERT, INK, MUTED, PALETTE, transluce
 
 _PANELS = [(end, angle) for end in ("rx", "tx") for angle in ANGLES]
 _MARGIN = {"l": 56, "r": 12, "autoexpand": True}
+_NO_HOVER = {"hovertemplate": None, "hoverinfo": "skip"}
 
 
 def timelines_sections(digest: Digest) -> Html:
@@ -34,14 +35,19 @@ def timelines_sections(digest: Digest) -> Html:
     stride = digest.envelopes.stride
     step = stride * digest.settings["timing.slot"]
     links = range(digest.summary["followers"])
-    data = {"step": step, "links": [_series(digest, link) for link in links]}
+    data = {
+        "step": step,
+        "floor": FLOOR_DB,
+        "threshold": digest.settings["radio.outage_threshold"],
+        "links": [_series(digest, link) for link in links],
+    }
     thinned = f" Lines span the least and greatest value in each {step:.3g} s." * (stride > 1)
     return join(
         section(
             "SNR and SINR",
             "The strip shows how far each link's SINR lay below the limit, from pale (0 dB) to "
             f"dark red ({DEEP_FADE_DB:g} dB or more); press it to choose a link and a time. "
-            f"A line that leaves the bottom of the plot means no beam.{thinned}",
+            f"Drag across a plot to zoom, and double-click to go back.{thinned}",
             figure_html(_strip(digest, step), id="fades"),
             _chooser(digest),
             figure_html(_levels(digest), id="levels"),
@@ -49,7 +55,8 @@ def timelines_sections(digest: Digest) -> Html:
         section(
             "Pointing error and its bound",
             "The estimated direction less the true one, in each array's frame, inside the bound "
-            "that the tracker stated. Red marks show where an end's bound did not hold.",
+            "that the tracker stated. Red shows where an end's bound did not hold. "
+            "The scale suits most of the run; zoom in on a time to see all of an error there.",
             _chooser(digest),
             figure_html(_pointing(digest), id="pointing"),
         ),
@@ -67,35 +74,38 @@ def _chooser(digest: Digest) -> Html:
         )
         for link in links
     )
-    menu = element("label", "Follower ", element("select", *options, class_="link"))
+    menu = element("label", "Link ", element("select", *options, class_="link"))
     return element("div", menu, class_="controls")
 
 
 def _series(digest: Digest, link: int) -> dict[str, Any]:
-    """Return a link's series, each as its lows and highs, and the ranges of their axes."""
+    """Return a link's series, each as its lows and highs, and the spans of bins that are marked."""
     low, high = (
         {name: values[:, link] for name, values in side.items()}
         for side in (digest.envelopes.low, digest.envelopes.high)
     )
     sides = (low, high) if digest.envelopes.stride > 1 else (low,)
-    series = {name: [side[f"{name}_db"].round(2) for side in sides] for name in ("snr", "sinr")}
-    series["limit"] = [high["limit_snr_db"].round(2)]
-    levels = np.concatenate([part for parts in series.values() for part in parts])
-    levels = np.append(levels[levels > FLOOR_DB], digest.settings["radio.outage_threshold"])
-    ranges = {"levels": [levels.min() - 3, levels.max() + 3]}
+    series = {name: [side[f"{name}_db"].round(1) for side in sides] for name in ("snr", "sinr")}
+    series["limit"] = [high["limit_snr_db"].round(1)]
     for end, angle in _PANELS:
         name = f"{end}_{angle}"
-        series[name] = [np.degrees(side[f"{name}_error_rad"]).round(3) for side in sides]
-        series[f"{name}_bound"] = [np.degrees(high[f"{name}_bound_rad"]).round(3)]
-        extent = _usual_extent(np.array(series[name] + series[f"{name}_bound"]))
-        ranges[name] = [-extent, extent]
-    misses = {end: np.flatnonzero(high[f"{end}_missed"] > 0) for end in END_NAMES}
-    return {"series": series, "ranges": ranges, "misses": misses}
+        series[name] = [_degrees(side[f"{name}_error_rad"]) for side in sides]
+        series[f"{name}_bound"] = [_degrees(high[f"{name}_bound_rad"])]
+    spans = {
+        name: np.flatnonzero(np.diff(high[name] > 0, prepend=False, append=False)).reshape(-1, 2)
+        for name in ("coasting", "beamless", "tx_missed", "rx_missed")
+    }
+    return {"series": series, "spans": spans}
 
 
-def _usual_extent(angles: Floats) -> float:
-    """Return room for all but the widest 2% of a series, which would flatten the rest."""
-    return max(0.05, 1.4 * float(np.quantile(np.nan_to_num(abs(angles)).max(axis=0), 0.98)))
+def _degrees(angles: Floats) -> Floats:
+    """Keep about three digits, so that large errors take no more room than small ones."""
+    degrees = np.degrees(angles)
+    return np.select(
+        [abs(degrees) < 1, abs(degrees) < 10],
+        [degrees.round(3), degrees.round(2)],
+        degrees.round(1),
+    )
 
 
 def _time_axis(digest: Digest, title: str = "Time (s)") -> dict[str, Any]:
@@ -108,7 +118,12 @@ def _strip(digest: Digest, step: float) -> dict[str, Any]:
     heatmap = {
         "type": "heatmap",
         "z": np.ascontiguousarray(shortfall.round(1)),
-        "x0": step / 2, "dx": step, "y0": 1, "dy": 1, "zmin": 0, "zmax": DEEP_FADE_DB,
+        "x0": step / 2,
+        "dx": step,
+        "y0": 1,
+        "dy": 1,
+        "zmin": 0,
+        "zmax": DEEP_FADE_DB,
         "colorscale": [[0, "#eef3f8"], [0.3, "#fbdc9a"], [0.65, "#ec7f43"], [1, "#8f1127"]],
         "showscale": False,
         "hoverongaps": False,
@@ -140,6 +155,20 @@ def _line(series: str, name: str, colour: str, width: float, unit: str) -> dict[
     }
 
 
+def _shading(spans: str, name: str, colour: str) -> dict[str, Any]:
+    """Return a trace that shades some times. Its outline keeps a single slot in sight."""
+    tint = translucent(colour, 0.2)
+    return {
+        "mode": "lines",
+        "meta": {"spans": spans},
+        "name": name,
+        "line": {"color": tint, "width": 1},
+        "fill": "toself",
+        "fillcolor": tint,
+        **_NO_HOVER,
+    }
+
+
 def _levels(digest: Digest) -> dict[str, Any]:
     threshold = {
         "mode": "lines",
@@ -150,6 +179,8 @@ def _levels(digest: Digest) -> dict[str, Any]:
         "hoverinfo": "skip",
     }
     traces = [
+        _shading("coasting", "Coasting", PALETTE[7]),
+        _shading("beamless", "No beam", ALERT),
         _line("limit", "Limit", "#b9c3cf", 4, " dB"),
         _line("sinr", "SINR", PALETTE[1], 1.3, " dB"),
         _line("snr", "SNR", PALETTE[0], 1.3, " dB"),
@@ -160,8 +191,8 @@ def _levels(digest: Digest) -> dict[str, Any]:
         "margin": _MARGIN,
         "hovermode": "x unified",
         "xaxis": _time_axis(digest),
-        "yaxis": {"title": {"text": "dB"}},
-        "meta": {"yaxis": "levels"},
+        "yaxis": {"title": {"text": "dB"}, "fixedrange": True},
+        "legend": {"traceorder": "reversed"},
     }
     return {"data": traces, "layout": layout}
 
@@ -175,17 +206,20 @@ def _pointing(digest: Digest) -> dict[str, Any]:
         "hovermode": "x",
         "xaxis": _time_axis(digest) | {"anchor": f"y{len(_PANELS)}"},
         "annotations": [],
-        "meta": {},
     }
     for index, (end, angle) in enumerate(_PANELS):
-        suffix, top = str(index + 1) if index else "", 1 - 0.26 * index
+        suffix, top = str(index + 1) if index else "", 1 - 0.27 * index
         name = f"{end}_{angle}"
-        layout["meta"][f"yaxis{suffix}"] = name
-        layout[f"yaxis{suffix}"] = {"domain": [round(top - 0.22, 2), top], "ticksuffix": "°"}
+        domain = [round(top - 0.19, 2), top]
+        layout[f"yaxis{suffix}"] = {"domain": domain, "ticksuffix": "°", "fixedrange": True}
         layout["annotations"].append(
             {
                 "text": f"{END_NAMES[end].capitalize()}, {angle}",
-                "xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom",
+                "xref": "paper",
+                "yref": "paper",
+                "x": 0,
+                "y": top,
+                "yanchor": "bottom",
                 "showarrow": False,
                 "font": {"color": MUTED},
             }
@@ -196,21 +230,10 @@ def _pointing(digest: Digest) -> dict[str, Any]:
 
 def _error_traces(end: str, name: str) -> list[dict[str, Any]]:
     band = _line(f"{name}_bound", "bound", PALETTE[4], 0, "°")
-    band |= {"fill": "tozeroy", "fillcolor": translucent(PALETTE[4], 0.35)}
-    marks = {
-        "mode": "markers",
-        "meta": {"misses": end, "range": name},
-        "marker": {"symbol": "line-ns", "size": 6, "line": {"color": ALERT, "width": 1.5}},
-        "hoverinfo": "skip",
-    }
+    band |= {"fill": "tozeroy", "fillcolor": translucent(PALETTE[4], 0.4)}
     return [
+        _shading(f"{end}_missed", "outside", ALERT),
         band | {"meta": {"series": f"{name}_bound", "band": 1}},
-        band
-        | {
-            "meta": {"series": f"{name}_bound", "band": -1},
-            "hovertemplate": None,
-            "hoverinfo": "skip",
-        },
+        band | {"meta": {"series": f"{name}_bound", "band": -1}} | _NO_HOVER,
         _line(name, "error", INK, 1, "°"),
-        marks,
     ]

@@ -14,6 +14,8 @@ from cca_beam_tracking.report.theme import colour
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.results import percent
 
+_NOTABLE_LOSS_DB = 0.05
+
 
 def warnings(digest: Digest) -> Html:
     """Return a banner for each reason to take the figures with care."""
@@ -80,7 +82,7 @@ def verdict_section(digest: Digest) -> Html:
     )
     return element(
         "section",
-        element("p", _headline(summary), class_="headline"),
+        element("p", _headline(digest), class_="headline"),
         element("dl", *tiles, class_="tiles"),
         element("p", _small_print(summary), class_="note", style="margin: 10px 0 0"),
         id="verdict",
@@ -96,22 +98,34 @@ def _grade(fraction_bad: float, good: float, fair: float) -> str:
     return "good" if fraction_bad <= good else "fair" if fraction_bad <= fair else "poor"
 
 
-def _headline(summary: Mapping[str, Any]) -> Html:
-    losses = summary["mean_loss_db"]
-    if losses["pointing"] is None or summary["share"] is None:
+def _headline(digest: Digest) -> Html:
+    summary = digest.summary
+    losses = dict(summary["mean_loss_db"])
+    if losses["pointing"] is None or not summary["share"]:
         return element("strong", "No link carried any data.")
+    losses["sharing"] -= summary["unavoidable_sharing_db"]
     cause = max(losses, key=losses.__getitem__)
-    outage = summary["outage"] * (summary["slots"] - summary["unscored_slots"])
-    outage *= summary["settings"]["timing.slot"]
     return join(
         element("strong", f"Tracking reached {percent(summary['share'])} of the physical limit"),
-        f", with {outage:.2f} s of outage" if outage else ", with no outage",
-        f". The largest loss was {cause}, {losses[cause]:.2f} dB on average.",
+        f", with {_outage_in_words(digest)}.",
+        f" The largest loss below the limit was {cause}, {losses[cause]:.2f} dB on average."
+        * (losses[cause] >= _NOTABLE_LOSS_DB),
     )
 
 
+def _outage_in_words(digest: Digest) -> str:
+    summary, envelopes, slot = digest.summary, digest.envelopes, digest.settings["timing.slot"]
+    slots = round(summary["outage"] * (summary["slots"] - summary["unscored_slots"]))
+    if slots == envelopes.starting_outages:
+        return "no outage" + " after the first beams" * bool(slots)
+    text = f"{slots * slot:.2f} s of outage"
+    if envelopes.unreachable_outages:
+        text += f" ({envelopes.unreachable_outages * slot:.2f} s of it even at the limit)"
+    return text
+
+
 def _small_print(summary: Mapping[str, Any]) -> str:
-    parts = [f"Deep fades in {percent(summary['deep_fades'])} of link slots."]
+    parts = [f"Deep fades of the SNR in {percent(summary['deep_fades'])} of link slots."]
     if summary["bound_coverage"] is not None:
         parts.append(
             f"Error bounds held {percent(summary['bound_coverage'])} of the time, for a nominal "
@@ -124,12 +138,11 @@ def _small_print(summary: Mapping[str, Any]) -> str:
 
 def links_section(digest: Digest) -> Html:
     """Return a row of figures for each link."""
-    header = ("Follower", "Rate, bit/s/Hz", "Share", "802.11ad, Gbit/s", "Outage", "Deep fades")
-    header += ("Bounds held", "First beam", "Coasting", "Lost")
+    header = ["Link", "Range, m", "Rate, bit/s/Hz", "Share", "802.11ad, Gbit/s", "Outage"]
+    header += ["Deep fades", "Bounds held", "First beam", "Coasting", "Lost"]
     rows = [_link_cells(digest, link) for link in digest.summary["links"]]
-    return section(
-        "Links", "Each follower's link to the leader.", table(header, rows, "l" + "r" * 9)
-    )
+    note = "Each follower's link to the leader. Rate, share, outage and deep fades go by SNR."
+    return section("Links", note, table(header, rows, "l" + "r" * 10))
 
 
 def _link_cells(digest: Digest, link: Mapping[str, Any]) -> tuple[object, ...]:
@@ -137,8 +150,11 @@ def _link_cells(digest: Digest, link: Mapping[str, Any]) -> tuple[object, ...]:
     acquired = digest.envelopes.acquired[follower - 1]
     scored = link["se_bps_hz"] is not None
     name = (swatch(colour(follower - 1)), digest.label(follower))
+    nearest = np.fmin.reduce(digest.envelopes.low["distance_m"][:, follower - 1])
+    furthest = np.fmax.reduce(digest.envelopes.high["distance_m"][:, follower - 1])
     return (
         element("span", *name, class_="name", title=link["name"]),
+        f"{nearest:.0f}–{furthest:.0f}" if scored else "n/a",
         f"{link['se_bps_hz']:.2f}" if scored else "n/a",
         percent(link["share"]),
         f"{link['throughput_bits_per_s'] / 1e9:.2f}" if scored else "n/a",

@@ -23,14 +23,13 @@ from cca_beam_tracking.simulation.results_tables import (
     POSE_COLUMNS,
     Table,
     TableWriter,
+    pose_stride,
 )
 from cca_beam_tracking.simulation.results_totals import Totals
 from cca_beam_tracking.simulation.scene import Scene
 
-POSE_PERIOD = 0.1
-"""Time between the rows of ``poses.csv`` [s]."""
 BLOCK_LINKS = 200
-"""Link slots scored at once: enough to spread NumPy's overhead, few enough to take about 10 ms."""
+"""Link slots scored at once: enough to spread NumPy's overhead, few enough not to stall a node."""
 
 
 class Evaluator:
@@ -146,7 +145,7 @@ class Evaluator:
         table["time_s"] = np.broadcast_to(stamps, table["follower"].shape)
         totals = self._committed[0]
         if self._writers:
-            stride = max(1, round(POSE_PERIOD / self._settings.timing.slot))
+            stride = pose_stride(self._settings.timing.slot)
             due = slice(-totals.slots % stride, None, stride)
             links, poses = self._writers
             poses.append(_pose_rows(stamps[due], position[due], attitude[due]))

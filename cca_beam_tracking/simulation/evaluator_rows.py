@@ -49,7 +49,7 @@ class _End(NamedTuple):
 
     @property
     def stated(self) -> Flags:
-        return np.isfinite(self.bearings[..., :4]).all(axis=-1)
+        return np.isfinite(self.bearings[..., :4].sum(axis=-1))
 
     def aim(self) -> Aim:
         """Return the beams, and the bearings or, with none stated, the beams' own directions."""
@@ -74,6 +74,8 @@ class _End(NamedTuple):
         polar_error = np.where(stated, polar - true.polar, 0)
         excess = np.maximum(abs(azimuth_error) - azimuth_bound, abs(polar_error) - polar_bound)
         return {
+            "true_azimuth_rad": true.azimuth,
+            "true_polar_rad": true.polar,
             "in_bound": np.where(stated, excess <= _ROUNDING, float(NO_BOUND)),
             "azimuth_error_rad": azimuth_error,
             "polar_error_rad": polar_error,
@@ -118,6 +120,7 @@ def _measures(channel: Channel, sight: Sightlines, transmit: _End, receive: _End
         "se_bps_hz": spectral_efficiency(budget.snr),
         "ideal_snr_db": budget.ideal,
         "limit_snr_db": budget.limit,
+        "interferer": budget.interferer.astype(float),
         **_prefixed("tx", transmit.errors(sight.departure)),
         **_prefixed("rx", receive.errors(sight.arrival)),
         **{f"{cause}_loss_db": loss for cause, loss in budget.losses.items()},

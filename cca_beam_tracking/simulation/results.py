@@ -12,11 +12,24 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.settings import Settings
 
 FORMAT_VERSION = 1
 RUN, LINKS, POSES = "run.json", "links.csv", "poses.csv"
 SUMMARY, REPORT = "summary.json", "report.html"
 RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, RUN)
+# All that a report needs of the settings, so that others may come and go between releases.
+_SETTINGS_READ_BACK = (
+    "array.columns",
+    "array.radius",
+    "array.shape",
+    "bounds.confidence",
+    "leader.rows",
+    "radio.bandwidth",
+    "radio.outage_threshold",
+    "radio.wavelength",
+    "timing.slot",
+)
 
 
 def prepare_output(out: str | Path | None, overwrite: bool = False, name: str = "run") -> Path:
@@ -119,8 +132,13 @@ def read_run(folder: str | Path) -> dict[str, Any]:
     for key, kind in (("names", list), ("planned_slots", int), ("settings", dict)):
         if not isinstance(run.get(key), kind):
             raise InputError(f"{path} is damaged: it has no {key}")
-    if len(run["names"]) < 2:
+    if len(run["names"]) < 2 or not all(isinstance(name, str) for name in run["names"]):
         raise InputError(f"{path} does not name a leader and its followers")
+    for key in _SETTINGS_READ_BACK:
+        try:
+            run["settings"][key] = Settings().updated({key: run["settings"][key]}).flat()[key]
+        except (KeyError, InputError):
+            raise InputError(f"{path} is damaged: it has no valid setting {key}") from None
     return run
 
 

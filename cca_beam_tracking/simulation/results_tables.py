@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +43,10 @@ LINK_COLUMNS = {
         | dict.fromkeys(("azimuth_rad", "polar_rad"), "%.11g")
     ),
     "limit_snr_db": "%.6f",
+    "interferer": "%.0f",
     **_at_both_ends(
         {"state": "%d", "in_bound": "%.0f"}
+        | dict.fromkeys(("true_azimuth_rad", "true_polar_rad"), "%.11g")
         | dict.fromkeys(("azimuth_error_rad", "polar_error_rad"), "%.6f")
         | dict.fromkeys(("azimuth_bound_rad", "polar_bound_rad"), "%.6f")
     ),
@@ -56,9 +58,15 @@ POSE_COLUMNS = {
     **dict.fromkeys(("x", "y", "z"), "%.3f"),
     **dict.fromkeys(("qx", "qy", "qz", "qw"), "%.6f"),
 }
+_POSE_PERIOD = 0.1
 _CHUNK_ROWS = 4000
 
 _log = logging.getLogger(__name__)
+
+
+def pose_stride(slot: float) -> int:
+    """Return how many slots of ``slot`` seconds lie between the times in ``poses.csv``."""
+    return max(1, round(_POSE_PERIOD / slot))
 
 
 class TableWriter:
@@ -100,26 +108,32 @@ class TableWriter:
                 self._file.truncate(size)
 
 
-def read_links(folder: str | Path, columns: Sequence[str] | None = None) -> Iterator[Table]:
+def read_links(
+    folder: str | Path, columns: Sequence[str] | None = None, only: Container[int] | None = None
+) -> Iterator[Table]:
     """Yield a run's ``links.csv`` in chunks of whole slots, in bounded memory.
 
     Each chunk maps the names in ``columns`` (by default, all) to arrays with shape
     (slots, followers). Empty fields are NaN. A last slot that was cut off is left out.
+    ``only`` picks some of the slots, counted from the run's first.
 
     Examples
     --------
     >>> snr_db = np.concatenate([chunk["snr_db"] for chunk in read_links(folder, ["snr_db"])])
     """
     followers = len(read_run(folder)["names"]) - 1
-    return _read(Path(folder, LINKS), columns or list(LINK_COLUMNS), range(1, followers + 1))
+    return _read(Path(folder, LINKS), columns or list(LINK_COLUMNS), range(1, followers + 1), only)
 
 
-def read_poses(folder: str | Path) -> Iterator[Table]:
+def read_poses(folder: str | Path, only: Container[int] | None = None) -> Iterator[Table]:
     """Yield a run's ``poses.csv`` as :func:`read_links` does, with shape (times, UAVs)."""
-    return _read(Path(folder, POSES), list(POSE_COLUMNS), range(len(read_run(folder)["names"])))
+    uavs = range(len(read_run(folder)["names"]))
+    return _read(Path(folder, POSES), list(POSE_COLUMNS), uavs, only)
 
 
-def _read(path: Path, columns: Sequence[str], members: range) -> Iterator[Table]:
+def _read(
+    path: Path, columns: Sequence[str], members: range, only: Container[int] | None
+) -> Iterator[Table]:
     """Read a table whose second column counts through ``members`` in every slot."""
     with open_result(path) as file:
         header = file.readline()
@@ -130,8 +144,11 @@ def _read(path: Path, columns: Sequence[str], members: range) -> Iterator[Table]
             raise InputError(f"{path} has no column {missing[0]}")
         wanted = [1, *map(names.index, columns)]
         size = _CHUNK_ROWS - _CHUNK_ROWS % len(members)
+        rows: Iterator[str] = file
+        if only is not None:
+            rows = (line for index, line in enumerate(file) if index // len(members) in only)
         for first_line in itertools.count(2, size):
-            lines = list(itertools.islice(file, size))
+            lines = list(itertools.islice(rows, size))
             whole = len(lines) - (bool(lines) and not lines[-1].endswith("\n"))
             whole -= whole % len(members)
             if any(line.strip() for line in lines[whole:]):
@@ -141,9 +158,8 @@ def _read(path: Path, columns: Sequence[str], members: range) -> Iterator[Table]
             try:
                 values = _parse(lines[:whole], wanted, members)
             except (ValueError, IndexError) as error:
-                raise InputError(
-                    f"{path} is damaged in lines {first_line} to {first_line + whole - 1}: {error}"
-                ) from None
+                where = f" in lines {first_line} to {first_line + whole - 1}" * (only is None)
+                raise InputError(f"{path} is damaged{where}: {error}") from None
             yield dict(zip(columns, values, strict=True))
 
 

@@ -46,7 +46,7 @@ class Totals:
         measures |= {name: state == code for code, name in STATE_NAMES.items()}
         return Totals(
             self.run,
-            self.slots + len(known),
+            self.slots + len(table["snr_db"]),
             self.scored + int(known.sum()),
             self.outages + int(measures["outage"].any(axis=1).sum()),
             {name: self._sum(name) + values.sum(axis=0) for name, values in measures.items()},
@@ -67,6 +67,7 @@ class Totals:
             "bounds_stated": (in_bound != NO_BOUND).sum(axis=0),
             "bounds_held": (in_bound == 1).sum(axis=0),
             "served": served,
+            "limit_loss": (table["ideal_snr_db"] - limit) * served,
             **{f"{loss}_loss": table[f"{loss}_loss_db"] * served for loss in LOSSES},
         }
 
@@ -117,6 +118,7 @@ class Totals:
                 for loss in LOSSES
                 if loss != "no_beam"
             },
+            "unavoidable_sharing_db": _ratio(total("limit_loss"), total("served")),
             "state_slots": {name: int(total(name)) for name in STATE_NAMES.values()},
         }
 

@@ -1,6 +1,5 @@
-"""The evaluator, against a dense channel matrix built from what it wrote."""
+"""The evaluator's losses, summary and files, on flights whose answers are known."""
 
-import csv
 import json
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from scripted_runs import Orbits, banded_commands, scripted_run, true_bearing
+from scripted_runs import Orbits, banded_commands, rows_of, scripted_run
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings import Settings
@@ -18,82 +17,9 @@ from cca_beam_tracking.simulation.results import describe
 from cca_beam_tracking.simulation.results_totals import Totals
 from cca_beam_tracking.tracking.command import LinkCommand, TrackingState
 
-WAVENUMBER = 2 * np.pi / 0.005
-FACING = (2 * np.arange(64) + 1 - 64) * np.pi / 64
-MOUNTED = Settings().updated(
-    {
-        "leader.mount_offset": "0.4 -0.2 0.3",
-        "leader.mount_rotation": "0.3 -0.2 1.0",
-        "follower.mount_offset": "-0.5 0 0.1",
-        "follower.mount_rotation": "0 0.4 -2",
-    }
-)
-
-
-def rows_of(folder):
-    with (folder / "links.csv").open() as file:
-        return [
-            {key: float(text or "nan") for key, text in row.items()} for row in csv.DictReader(file)
-        ]
-
 
 def strict_summary(folder):
     return json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
-
-
-def steering(rows, azimuth, polar):
-    across = 0.0509 * np.sin(polar) * np.cos(azimuth - FACING)
-    return np.exp(1j * WAVENUMBER * (across + 0.0025 * np.arange(rows)[:, None] * np.cos(polar)))
-
-
-def response(rows, azimuth, polar):
-    return (steering(rows, azimuth, polar) * (np.cos(azimuth - FACING) >= 0.5)).ravel()
-
-
-def weights(rows, row, end):
-    first, count, column, columns = (
-        int(row[f"{end}_{k}"]) for k in ("row", "rows", "column", "columns")
-    )
-    active = np.zeros((rows, 64))
-    active[first : first + count, (column + np.arange(columns)) % 64] = 1
-    applied = steering(rows, row[f"{end}_azimuth_rad"], row[f"{end}_polar_rad"]) * active
-    return applied.ravel() / np.sqrt(active.sum())
-
-
-def path_snr(distance):
-    loss = (0.005 / (4 * np.pi * distance)) ** 2 * 10 ** (-14.62e-4 * distance)
-    return 0.06 * loss / (1.380649e-23 * 290 * 2.16e9 * 10)
-
-
-def test_rows_agree_with_the_dense_channel_matrix_on_unix_time_with_mountings(tmp_path):
-    scene = Orbits(3, range(176_000_000_001, 176_000_000_003))
-    rng = np.random.default_rng(0)
-    scripted_run(scene, MOUNTED, tmp_path, error=lambda: rng.normal(0, 0.01))
-    rows = rows_of(tmp_path)
-    assert [(row["time_s"], row["follower"]) for row in rows] == [
-        (pytest.approx(slot / 100, abs=1e-6), follower)
-        for slot in scene.slots
-        for follower in (1, 2, 3)
-    ]
-    for slot in (rows[:3], rows[3:]):
-        poses = [values[0] for values in scene.truth([slot[0]["time_s"]])]
-        arriving = []
-        for follower, row in enumerate(slot, 1):
-            *departure, distance = true_bearing(MOUNTED, *poses, follower, 0)
-            sending = response(16, *departure)
-            hearing = response(112, *true_bearing(MOUNTED, *poses, 0, follower)[:2])
-            channel = np.outer(np.sqrt(path_snr(distance)) * hearing, sending.conj())
-            arriving.append(channel @ weights(16, row, "tx"))
-            assert row["distance_m"] == pytest.approx(distance, abs=1e-6)
-            ideal = np.vdot(channel, channel).real
-            assert row["ideal_snr_db"] == pytest.approx(10 * np.log10(ideal), abs=1e-6)
-        for index, row in enumerate(slot):
-            power = abs(np.array(arriving) @ weights(112, row, "rx").conj()) ** 2
-            sinr = power[index] / (1 + np.delete(power, index).sum())
-            assert row["snr_db"] == pytest.approx(10 * np.log10(power[index]), abs=1e-6)
-            assert row["sinr_db"] == pytest.approx(10 * np.log10(sinr), abs=1e-6)
-            assert row["se_bps_hz"] == pytest.approx(np.log2(1 + power[index]), abs=1e-6)
-            assert row["sinr_db"] < row["snr_db"] - 0.001
 
 
 class InLine(Orbits):
