@@ -6,12 +6,13 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.text import detect_encoding, parse_number, parse_time
+from cca_beam_tracking.text import LEGACY_BYTES, detect_encoding, parse_number, parse_time
 
 HEAD_BYTES = 1 << 16
 """The header must lie this near the start."""
@@ -20,6 +21,8 @@ MAX_LINE = 1 << 16
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _COMMENT = re.compile(r"\s*[#%]+\s*(\w+:\s)?")
+# A spreadsheet's #DIV/0! or #N/A is a value, and a Markdown fence is none.
+_REMARK = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|```)")
 _HEADING = re.compile(r"([^(\[]*)(?:[(\[](.*)[)\]])?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -185,24 +188,31 @@ class Table:
         self.line = 0
         with (
             self.path.open("rb") as raw,
-            io.TextIOWrapper(raw, self.layout.encoding, errors="replace") as file,
+            io.TextIOWrapper(raw, self.layout.encoding, LEGACY_BYTES) as file,
         ):
             while line := file.readline(MAX_LINE):
                 self.line += 1
                 self.unterminated = not line.endswith("\n")
                 if self.line % 1024 == 0:
                     self.fraction_read = raw.tell() / size
-                # A power cut leaves zeros where the last blocks were to go.
-                line = line.replace("\0", "").lstrip("\N{ZERO WIDTH NO-BREAK SPACE}\x1a")
-                if self.unterminated and len(line) == MAX_LINE:
+                line = _plain(line)
+                if self.unterminated and len(line) >= MAX_LINE:
                     raise InputError(f"line {self.line} is longer than {MAX_LINE} characters")
-                if self.line > self.layout.skipped_lines and not line.lstrip().startswith("#"):
+                if self.line > self.layout.skipped_lines and not _REMARK.match(line):
                     yield line
+
+
+def _plain(text: str) -> str:
+    # A power cut leaves zeros where the last blocks were to go.
+    text = text.replace("\0", "").replace("\x1a", "")
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", text).replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
 
 
 def _decode(head: bytes) -> tuple[str, list[str]]:
     encoding = detect_encoding(head)
-    text = head.decode(encoding, errors="replace").replace("\0", "")
+    text = _plain(head.decode(encoding, LEGACY_BYTES))
     return encoding, io.StringIO(text, newline=None).read().split("\n")
 
 
@@ -210,7 +220,7 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         # A unit in brackets belongs to the name before it.
         return re.sub(r"\s(?=[(\[])", "", line.replace('"', "")).split()
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return next(csv.reader([line[:MAX_LINE]], delimiter=separator, skipinitialspace=True))
 
 
 def _heading(cell: str) -> tuple[str, str]:
@@ -231,7 +241,14 @@ def _looks_numeric(cell: str) -> bool:
 def _layout(
     encoding: str, separator: str, headings: list[tuple[str, str]], lines: list[str], skipped: int
 ) -> Layout:
-    rows = [_split(line, separator) for line in lines[skipped:] if not line.startswith("#")]
+    below = [
+        cell.strip(" ()[]-").lower() for cell in _split("".join(lines[skipped:][:1]), separator)
+    ]
+    is_units = len(below) == len(headings) and not any(map(_starts_numeric, below))
+    if is_units and below != [name for name, _ in headings] and not _REMARK.match(lines[skipped]):
+        headings = [(name, unit or new) for (name, unit), new in zip(headings, below, strict=True)]
+        skipped += 1
+    rows = [_split(line, separator) for line in lines[skipped:] if not _REMARK.match(line)]
     rows = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
     fractions = (_FRACTION.fullmatch(cell) for row in rows for cell in row)
     marks = frozenset(

@@ -8,6 +8,9 @@ from datetime import datetime, timezone
 
 from cca_beam_tracking.errors import InputError
 
+LEGACY_BYTES = "cca_beam_tracking.cp1252"
+"""A decoding error handler that reads what is not Unicode in Windows' western code page."""
+
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,11 +37,20 @@ def detect_encoding(head: bytes) -> str:
         return "utf-16-le"
     if head[0:64:2].count(0) > len(head[:64]) / 4:
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
+
+
+def _read_as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(LEGACY_BYTES, _read_as_windows)
+
+
+def printable(text: str) -> str:
+    """Return text from a file without the characters that would steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def parse_number(text: str) -> float:

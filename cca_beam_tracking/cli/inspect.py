@@ -13,6 +13,7 @@ from cca_beam_tracking.flights.formats import log_warnings, naming, open_log
 from cca_beam_tracking.flights.log import Log, Topic
 from cca_beam_tracking.flights.placing import describe_span
 from cca_beam_tracking.motion.track_figures import extent, field_counts, tilt_percentiles
+from cca_beam_tracking.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
         log = open_log(path, settings)
         try:
             for line in _describe(log, arguments.vehicle):
-                # Names come from the log, which must not be able to steer the terminal.
-                print("".join(c if c.isprintable() else "?" for c in line), flush=True)
+                print(printable(line), flush=True)
         finally:
             log_warnings(log)
 

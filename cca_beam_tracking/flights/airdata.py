@@ -18,7 +18,7 @@ from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.tables import Layout, find_layout
 
-_HEIGHT = "altitude_above_sealevel"
+_HEIGHTS = ("altitude_above_sealevel", "altitude_above_sea_level")
 _ANGLES = ("roll", "pitch", "compass_heading")
 # A fix unchanged for longer than this is a hover, not the last one written again [s].
 _LONGEST_REPEAT = 0.35
@@ -32,7 +32,8 @@ class Airdata(TextLog):
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path, settings)
         self._time, self._date = self.required("time"), self.table.column("datetime")
-        self._columns = [self.required(n) for n in ("latitude", "longitude", _HEIGHT, *_ANGLES)]
+        self._columns = [self.required(name) for name in ("latitude", "longitude", *_ANGLES)]
+        self._columns.insert(2, self.required(*_HEIGHTS))
         for column in (self._time, self._columns[2]):
             if not self.table.layout.units[column]:
                 raise InputError(
@@ -46,7 +47,7 @@ class Airdata(TextLog):
     def find_layout(cls, head: bytes) -> Layout | None:
         """Find the header by the names that only Airdata uses."""
         return find_layout(
-            head, lambda names: "latitude" in names and bool({_HEIGHT, _ANGLES[2]} & set(names))
+            head, lambda names: "latitude" in names and bool({*_HEIGHTS, _ANGLES[2]} & set(names))
         )
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
@@ -79,7 +80,10 @@ class Airdata(TextLog):
             try:
                 utc = self.table.time(cells, self._date)
             except InputError:
+                utc = 0.0
+            if utc < 1e9:
                 self.warn("dates that are not like 2026-03-25 14:30:00 are not used for UTC")
+                utc = math.nan
         time = self.table.number(cells, self._time) * self._seconds
         return time, utc, [self.table.number(cells, column) for column in self._columns]
 

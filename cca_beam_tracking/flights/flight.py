@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,12 +79,16 @@ def choose_vehicle(log: Log, name: str, option: str) -> Vehicle:
     if not name and len(vehicles) == 1:
         return vehicles[0]
     exact = [vehicle for vehicle in vehicles if vehicle.name == name]
-    loose = [v for v in vehicles if v.name.strip("/").lower() == name.strip("/").lower()]
+    loose = [vehicle for vehicle in vehicles if _loosely(vehicle.name) == _loosely(name)]
     if name and len(exact or loose) == 1:
         return (exact or loose)[0]
     problem = f"no vehicle is called {name!r}" if name else f"it holds {len(vehicles)} vehicles"
     names = ", ".join(vehicle.name for vehicle in vehicles)
     raise InputError(f"{problem}; choose among {names} with {option}")
+
+
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip("/").casefold()
 
 
 def _settling_time(track: Track) -> float | None:

@@ -9,10 +9,13 @@ from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.airdata import Airdata
+from cca_beam_tracking.flights.bags.bag import Bag
 from cca_beam_tracking.flights.log import Log
 from cca_beam_tracking.flights.pose_tables import Euroc, TrackCsv, Tum
+from cca_beam_tracking.flights.ulog import ULog
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.tables import HEAD_BYTES, find_bare_layout
+from cca_beam_tracking.text import printable
 
 MAX_FILE_BYTES = 256 << 30
 
@@ -21,6 +24,8 @@ _LOG = logging.getLogger(__name__)
 # Binary formats come first: they may hold text that looks like a header. TUM, which may have no
 # header, comes last.
 _READERS: tuple[type[Log], ...] = (
+    Bag,
+    ULog,
     Airdata,
     TrackCsv,
     Euroc,
@@ -53,7 +58,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {printable(str(error))}") from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
 
@@ -61,7 +66,7 @@ def naming(path: Path) -> Iterator[None]:
 def log_warnings(log: Log) -> None:
     """Pass a log's warnings on to the user."""
     for warning in log.warnings:
-        _LOG.warning("%s: %s", log.path, warning)
+        _LOG.warning("%s: %s", log.path, printable(warning))
 
 
 def _why_unknown(path: Path, head: bytes) -> str:

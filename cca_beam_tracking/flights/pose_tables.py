@@ -76,15 +76,19 @@ class _PoseTable(TextLog):
         )
 
     def vehicles(self) -> Sequence[Vehicle]:
-        return super().vehicles() if self._vehicle is None else self._named_vehicles
+        return self._named_vehicles or super().vehicles()
 
     @functools.cached_property
     def _named_vehicles(self) -> list[Vehicle]:
+        if self._vehicle is None:
+            return []
         names: dict[str, None] = {}
         for name in self.parsed(self._name):
             names[name] = None
             if len(names) > _MAX_VEHICLES:
                 raise InputError(f"its vehicle column has more than {_MAX_VEHICLES} names")
+        if "" in names and len(names) > 1:
+            self.warn("rows that name no vehicle are left out")
         return [Vehicle(name) for name in names if name]
 
     def _name(self, cells: list[str]) -> str:
@@ -94,7 +98,7 @@ class _PoseTable(TextLog):
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         def parse(cells: list[str]) -> tuple[MotionSample, Origin | None] | None:
-            if self._vehicle is not None and self._name(cells) != vehicle.name:
+            if self._named_vehicles and self._name(cells) != vehicle.name:
                 return None
             return self._sample(cells), self._origin(cells)
 

@@ -18,7 +18,7 @@ Parsed = TypeVar("Parsed")
 TIMES = {
     **dict.fromkeys(("s", "sec", "second", "seconds", "utc"), 1.0),
     **dict.fromkeys(("ms", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs"), 1e-6),
+    **dict.fromkeys(("us", "μs"), 1e-6),
     "ns": 1e-9,
 }
 LENGTHS = {

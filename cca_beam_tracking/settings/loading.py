@@ -10,9 +10,10 @@ import yaml
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings.declaration import nearest
 from cca_beam_tracking.settings.schema import Settings
-from cca_beam_tracking.text import detect_encoding
+from cca_beam_tracking.text import LEGACY_BYTES, detect_encoding
 
 MAX_FILE_BYTES = 1 << 20
+_NULLS = ("null", "~")
 
 
 def preset_folder() -> Path:
@@ -73,7 +74,7 @@ def _read(path: Path) -> dict[str, object]:
         raise InputError(error.strerror) from None
     if len(content) > MAX_FILE_BYTES:
         raise InputError("a settings file may be at most 1 MiB")
-    text = content.decode(detect_encoding(content), errors="replace").expandtabs(2)
+    text = content.decode(detect_encoding(content), LEGACY_BYTES).expandtabs(2)
     try:
         # Nodes rather than values: YAML 1.1 reads 010 as 8, and drops a repeated key silently.
         root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), yaml.BaseLoader)
@@ -84,7 +85,7 @@ def _read(path: Path) -> dict[str, object]:
     if not isinstance(root, yaml.MappingNode):
         raise InputError("expected lines of the form 'key: value'")
     values: dict[str, object] = {}
-    for key, value in _entries(root, ""):
+    for key, value in _entries(_parameters(root), ""):
         if key in values:
             raise InputError(f"setting {key} is given twice")
         values[key] = value
@@ -97,9 +98,31 @@ def _entries(mapping: yaml.MappingNode, prefix: str) -> Iterator[tuple[str, obje
         if isinstance(node, yaml.MappingNode) and not prefix:
             yield from _entries(node, f"{key}.")
         elif isinstance(node, yaml.SequenceNode):
-            yield key, [_scalar(item, key) for item in node.value]
-        elif _scalar(node, key) or "." in key:
-            yield key, node.value or None
+            yield key, _list(node, key)
+        elif _scalar(node, key) and (node.style or node.value.lower() not in _NULLS):
+            yield key, node.value
+        elif "." in key:
+            yield key, None
+
+
+def _list(sequence: yaml.SequenceNode, key: str) -> list[str]:
+    """Read a list of values, or of points, which count as their numbers in a row."""
+    values = []
+    for item in sequence.value:
+        inner = item.value if isinstance(item, yaml.SequenceNode) else [item]
+        if isinstance(item, yaml.SequenceNode) and len(inner) != 3:
+            raise InputError(f"line {item.start_mark.line + 1}: a point in {key} takes 3 numbers")
+        values += [_scalar(node, key) for node in inner]
+    return values
+
+
+def _parameters(root: yaml.MappingNode) -> yaml.MappingNode:
+    """Look inside the two keys that wrap a ROS 2 parameter file for one node, or for all."""
+    match root.value:
+        case [(_, yaml.MappingNode(value=[(key, yaml.MappingNode() as inner)]))]:
+            if key.value == "ros__parameters":
+                return inner
+    return root
 
 
 def _scalar(node: yaml.Node, key: str) -> str:
