@@ -8,10 +8,10 @@ import sys
 from cca_beam_tracking.cli.options import add_output_options, add_settings_options
 from cca_beam_tracking.report.study import study_page, study_text
 from cca_beam_tracking.settings.loading import parse_overrides
-from cca_beam_tracking.simulation.results import write_atomically
 from cca_beam_tracking.simulation.studies import catalogue, claims
-from cca_beam_tracking.simulation.studies.folder import CACHE, PAGE, open_folder
-from cca_beam_tracking.simulation.studies.plan import Plan
+from cca_beam_tracking.simulation.studies.execution import execute, workers
+from cca_beam_tracking.simulation.studies.folder import PAGE, StudyFolder
+from cca_beam_tracking.simulation.studies.plan import QUICK_DURATION, QUICK_SEEDS, SEEDS, Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(catalogue.NAMES)}; with none, the paper's nine figures",
     )
     parser.add_argument(
-        "--quick", action="store_true", help="fewer seeds, and the first 10 s of each flight"
+        "--quick",
+        action="store_true",
+        help=f"fewer seeds, and the first {QUICK_DURATION:g} s of each flight",
     )
     parser.add_argument(
         "--sweep",
@@ -41,11 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="one scene's logs, the leader's first, for a sweep or the ablation; may be repeated",
     )
     parser.add_argument(
-        "--seeds", type=_count, metavar="N", help="seeds for each run (10; quick 5; on logs 1)"
+        "--seeds",
+        type=_count,
+        metavar="N",
+        help=f"seeds for each run ({SEEDS}; quick {QUICK_SEEDS}; on logs 1)",
     )
-    workers = parser.add_mutually_exclusive_group()
-    workers.add_argument("--jobs", type=_count, metavar="N", help="processes (one for each core)")
-    workers.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to a Dask cluster")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=_count, metavar="N", help="processes (one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to a Dask cluster")
     add_settings_options(parser)
     add_output_options(parser)
 
@@ -63,23 +68,32 @@ def run(arguments: argparse.Namespace) -> None:
     names = [name for study in studies for name in study.tables]
     if set(names) & set(catalogue.FIGURES):
         names.append("claims")
-    folder = open_folder(
-        arguments.out,
-        arguments.overwrite,
-        {job.key for job in catalogue.jobs_of(studies)},
-        [PAGE, *(f"{name}.csv" for name in names)],
-        {"config": plan.config, "quick": plan.quick, "settings": plan.settings().flat()},
-    )
-    try:
-        tables = dict(
-            catalogue.tabulate(studies, folder / CACHE, arguments.jobs, arguments.scheduler)
+    jobs = list(catalogue.jobs_of(studies))
+    description = {
+        "config": plan.config,
+        "quick": plan.quick,
+        "flights": arguments.flights,
+        "settings": plan.settings().flat(),
+    }
+    with workers(arguments.jobs, arguments.scheduler):
+        folder = StudyFolder(
+            arguments.out,
+            arguments.overwrite,
+            {job.key for job in jobs},
+            [PAGE, *(f"{name}.csv" for name in names)],
+            description,
         )
-    except KeyboardInterrupt:
-        print(f"Finished runs are kept in {folder}; the same command resumes.", file=sys.stderr)
-        raise
+        try:
+            tables = catalogue.tabulate(studies, execute(jobs, folder.cache))
+        except KeyboardInterrupt:
+            kept = f"Finished runs are kept in {folder.path}; the same command resumes."
+            print(kept, file=sys.stderr)
+            raise
     if "claims" in names:
         tables = {"claims": claims.judge(tables), **tables}
-    for name, table in tables.items():
-        write_atomically(folder / f"{name}.csv", table.to_csv())
-    write_atomically(folder / PAGE, study_page(plan, tables))
-    print(f"{study_text(tables)}\nPage: {folder / PAGE}")
+    texts = {f"{name}.csv": table.to_csv() for name, table in tables.items()}
+    left_alone = folder.save(texts | {PAGE: study_page(plan, tables)})
+    print(study_text(tables))
+    if left_alone:
+        print("This study had finished before, and its files are left as they were.")
+    print(f"Page: {folder.path / PAGE}")

@@ -23,6 +23,7 @@ _VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
 # The measures of sweeps and the ablation: heading, scale and decimals.
 _MEASURES = {
     "share": ("share", 1, 3),
+    "share_with_interference": ("share with interference", 1, 3),
     "sum_se_bps_hz": ("SE [bit/s/Hz]", 1, 2),
     "sum_se_with_interference_bps_hz": ("SE from SINR [bit/s/Hz]", 1, 2),
     "throughput_bits_per_s": ("802.11ad [Gbit/s]", 1e-9, 2),

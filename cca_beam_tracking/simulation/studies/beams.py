@@ -21,7 +21,7 @@ from cca_beam_tracking.tracking.planner import BeamPlanner
 
 _PATTERN_ROWS = 2
 """The most rows at which the paper's grid has its codewords in the azimuth plane."""
-_AZIMUTHS = np.arange(0.25, 360, 0.5)  # degrees
+_AZIMUTHS = np.arange(0.125, 360, 0.25)  # degrees
 _DISTANCE = 80.0  # m
 _RANDOM_SWARMS, _RANDOM_FOLLOWERS = 50, 4
 
@@ -36,7 +36,7 @@ _CASES = {
 
 
 def pattern_study(plan: Plan) -> Study:
-    """Figure 1: one codeword's gain round the array, and the best of its layer."""
+    """Figure 1: one codeword's gain round the array, and that of each azimuth's own codeword."""
 
     def table(results: Results) -> Table:
         return Table(
@@ -52,20 +52,19 @@ def layer_pattern(settings: Settings) -> Result:
     array = build_array(settings, "follower")
     codebook = Codebook(array, settings)
     rows, columns = min(_PATTERN_ROWS, array.rows), codebook.widest
+    azimuths = np.radians(_AZIMUTHS)
+    chosen = [codebook.nearest(rows, columns, azimuth, math.pi / 2) for azimuth in azimuths]
     example = codebook.nearest(rows, columns, math.radians(45), math.pi / 2)
-    layer = [
-        codebook.codeword(rows, columns, index, example.polar_index)
-        for index in range(codebook.grid(rows, columns)[1])
-    ]
-    azimuths = np.tile(np.radians(_AZIMUTHS), (len(layer), 1))
-    gains = decibels(array.gain(layer, azimuths, np.full_like(azimuths, example.polar)))
-    cells = {"layer_rows": rows, "layer_columns": columns, "codewords": len(layer)}
+    polars = np.full_like(azimuths, example.polar)
+    one, layer = (
+        decibels(array.gain(beams, azimuths, polars)) for beams in ([example] * len(chosen), chosen)
+    )
+    codewords = codebook.grid(rows, columns)[1]
+    cells = {"layer_rows": rows, "layer_columns": columns, "codewords": codewords}
     return {
         "rows": [
-            cells | {"azimuth_deg": azimuth, "codeword_gain_db": one, "layer_gain_db": best}
-            for azimuth, one, best in zip(
-                _AZIMUTHS, gains[example.azimuth_index], gains.max(axis=0), strict=True
-            )
+            cells | {"azimuth_deg": azimuth, "codeword_gain_db": single, "layer_gain_db": best}
+            for azimuth, single, best in zip(_AZIMUTHS, one, layer, strict=True)
         ]
     }
 
@@ -129,7 +128,7 @@ def count_overlap(settings: Settings) -> Result:
 def _beams(
     planner: BeamPlanner, bearings: Mapping[int, Bearing], together: bool
 ) -> dict[int, Beam]:
-    beams = {}
+    beams: dict[int, Beam] = {}
     for group in [bearings] if together else [{link: bearings[link]} for link in bearings]:
         planner.reset()
         beams |= planner.plan(group)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings.declaration import nearest
-from cca_beam_tracking.simulation.studies import beams, latency, prediction, rates, sweep
-from cca_beam_tracking.simulation.studies.jobs import Job, execute
+from cca_beam_tracking.simulation.studies import beams, latency, prediction, rates
+from cca_beam_tracking.simulation.studies.ablation import ablation
+from cca_beam_tracking.simulation.studies.jobs import Job, Result
 from cca_beam_tracking.simulation.studies.plan import Plan, Study
+from cca_beam_tracking.simulation.studies.runs import scenes_of
+from cca_beam_tracking.simulation.studies.sweep import sweep
 from cca_beam_tracking.simulation.studies.table import Table
 
 FIGURES: dict[str, Callable[[Plan], Study]] = {
@@ -41,11 +43,11 @@ def choose(
     if flights and not (sweeps or "ablation" in names):
         raise InputError("the paper's figures are simulated: --flights needs --sweep or ablation")
     studies = [study(plan) for name, study in FIGURES.items() if name in names]
-    scenes = sweep.scenes_of(flights)
+    scenes = scenes_of(flights)
     if "ablation" in names:
-        studies.append(sweep.ablation(plan, scenes))
+        studies.append(ablation(plan, scenes))
     if sweeps:
-        studies.append(sweep.sweep(plan, scenes, sweep.parse_sweeps(sweeps, plan.settings())))
+        studies.append(sweep(plan, scenes, sweeps))
     return studies
 
 
@@ -56,12 +58,9 @@ def jobs_of(studies: Sequence[Study]) -> Iterator[Job]:
             yield from seeds
 
 
-def tabulate(
-    studies: Sequence[Study], cache: Path, processes: int | None, scheduler: str | None
-) -> Mapping[str, Table]:
-    """Run what the cache lacks, and return every table by name."""
-    done = execute(jobs_of(studies), cache, processes, scheduler)
-    tables = {}
+def tabulate(studies: Sequence[Study], done: Mapping[str, Result]) -> dict[str, Table]:
+    """Return every table by name, from the jobs' results by key."""
+    tables: dict[str, Table] = {}
     for study in studies:
         results = {label: [done[job.key] for job in seeds] for label, seeds in study.jobs.items()}
         tables |= {name: table(results) for name, table in study.tables.items()}

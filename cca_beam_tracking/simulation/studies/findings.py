@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.simulation.studies.rates import FOLLOWERS, SWARM_SIZES
+from cca_beam_tracking.simulation.studies.rates import FOLLOWERS
 from cca_beam_tracking.simulation.studies.table import Estimate, Table
 from cca_beam_tracking.simulation.studies.variants import POWERS, THRESHOLDS
 
@@ -141,7 +141,7 @@ def interference_grows(table: Table) -> Finding:
         case = table.where(followers=followers, power_w=power)
         return (case.column(_SE) - case.column(_SINR_SE))[0]
 
-    fewest, most = SWARM_SIZES[0], SWARM_SIZES[-1]
+    fewest, most = FOLLOWERS[0], max(table.distinct("followers"))
     few, many = gap(fewest, _POWER), gap(most, _POWER)
     weak, strong = gap(most, POWERS[0]), gap(most, POWERS[-1])
     return Finding(

@@ -12,49 +12,91 @@ from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.simulation import results
 from cca_beam_tracking.simulation.studies.jobs import text_digest
 
-MANIFEST, PAGE, CACHE = "study.json", "study.html", "cache"
+MANIFEST, PAGE = "study.json", "study.html"
 
 
-def open_folder(
-    out: str | None,
-    overwrite: bool,
-    keys: Iterable[str],
-    files: Iterable[str],
-    description: Mapping[str, Any],
-) -> Path:
-    """Return the folder for the study whose jobs have ``keys``, and which will write ``files``.
+class StudyFolder:
+    """Where a study keeps its runs and its files. Earlier files go only once the new are ready.
 
-    Without ``out`` it is named after the study, so that the same command finds it again.
+    Parameters
+    ----------
+    out
+        Without it the folder is named after the study, so that the same command finds it again.
+    keys
+        Those of the study's jobs.
+    files
+        The names that :meth:`save` will be given.
+    description
+        What the manifest says of the study.
     """
-    files = sorted(files)
-    identity = text_digest(repr((sorted(keys), files, description)))
-    folder = Path(out).expanduser() if out else Path("results", f"study-{identity[:8]}")
-    earlier = _manifest(folder)
-    if earlier.get("identity") == identity:
-        return folder
-    if earlier and not overwrite:
-        raise InputError(
-            f"{folder} holds a study with other settings, flights or code; "
-            "name another output folder, or pass --overwrite"
-        )
-    names = {MANIFEST, *files, *(Path(str(name)).name for name in earlier.get("files", ()))}
-    in_the_way = [folder / name for name in sorted(names) if os.path.lexists(folder / name)]
-    if in_the_way and not overwrite:
-        raise results.earlier_results(in_the_way[0])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make {folder}: {error.strerror}; name another folder") from None
-    for file in in_the_way:
-        file.unlink()
-    header = {"format_version": results.FORMAT_VERSION, "version": __version__}
-    results.write_json(
-        folder / MANIFEST, {**header, "identity": identity, "files": files, **description}
-    )
-    return folder
+
+    def __init__(
+        self,
+        out: str | None,
+        overwrite: bool,
+        keys: Iterable[str],
+        files: Iterable[str],
+        description: Mapping[str, Any],
+    ) -> None:
+        files = sorted(files)
+        identity = text_digest(repr((sorted(keys), files, description)))
+        self.path = Path(out).expanduser() if out else Path("results", f"study-{identity[:8]}")
+        self.cache = self.path / "cache"
+        self._overwrite = overwrite
+        self._manifest = {
+            "format_version": results.FORMAT_VERSION,
+            "version": __version__,
+            "identity": identity,
+            "files": files,
+            **description,
+        }
+        self._earlier = _read_manifest(self.path)
+        if not overwrite and self._earlier.get("identity") != identity:
+            self._require_vacant([MANIFEST, *files])
+        try:
+            self.cache.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make {self.cache}: {error.strerror}; name another output folder"
+            ) from None
+        if not os.access(self.path, os.W_OK):
+            raise InputError(f"cannot write in {self.path}; name another output folder")
+        if not (self._earlier or overwrite):
+            results.write_json(self.path / MANIFEST, self._manifest)
+
+    def _require_vacant(self, names: Iterable[str]) -> None:
+        if self._earlier:
+            raise InputError(
+                f"{self.path} holds a study {self._difference()}; "
+                "name another output folder, or pass --overwrite"
+            )
+        for name in names:
+            if os.path.lexists(self.path / name):
+                raise results.earlier_results(self.path / name)
+
+    def _difference(self) -> str:
+        before = self._earlier.get("settings")
+        for key, value in self._manifest["settings"].items() if isinstance(before, dict) else ():
+            then = self._earlier["settings"].get(key, value)
+            if (tuple(then) if isinstance(then, list) else then) != value:
+                return f"with other settings ({key} was {then})"
+        return "with other settings, seeds, flights or code"
+
+    def save(self, texts: Mapping[str, str]) -> list[str]:
+        """Write the files, and return the names of those that were there and are left alone."""
+        if self._overwrite:
+            listed = self._earlier.get("files")
+            for name in listed if isinstance(listed, list) else ():
+                (self.path / Path(str(name)).name).unlink(missing_ok=True)
+            results.write_json(self.path / MANIFEST, self._manifest)
+        kept = [name for name in texts if not self._overwrite and (self.path / name).exists()]
+        for name, text in texts.items():
+            if name not in kept:
+                results.write_atomically(self.path / name, text)
+        return kept
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
+def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         return results.read_json(folder / MANIFEST)
     except InputError:

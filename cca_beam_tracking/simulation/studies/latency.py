@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-from time import thread_time
 from typing import Any
 
 import numpy as np
 from scipy.constants import speed_of_light
 
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.loop import role_and_peers, selector_rng
-from cca_beam_tracking.simulation.scene import SampleFeed
 from cca_beam_tracking.simulation.studies.jobs import Result
 from cca_beam_tracking.simulation.studies.plan import Plan, Results, Study, scored_slots
 from cca_beam_tracking.simulation.studies.rates import FOLLOWERS, swarm_jobs
 from cca_beam_tracking.simulation.studies.table import Table, by_seed
-from cca_beam_tracking.simulation.studies.uplink import arrivals
-from cca_beam_tracking.simulation.studies.variants import POWERS, Variant
-from cca_beam_tracking.simulation.synthetic import synthetic_scene
-from cca_beam_tracking.tracking.predictor import Predictor
-from cca_beam_tracking.tracking.publisher import MsiPublisher
-from cca_beam_tracking.tracking.selector import Selector
+from cca_beam_tracking.simulation.studies.variants import Variant
+from cca_beam_tracking.simulation.timing import time_leader_slots
 
 # From the paper's Section V-B.
 _CONTROL_RATE = 500e3  # bit/s
 _DATA_BITS = 1e6
 
-_QUICK_DURATION = 4.0  # s
+_QUICK_FRAMES = 6
+"""Enough for the paper's GPs to be at work in the last two frames, which are timed."""
+_TIMED_FRAMES = 2
 
 
 def latency_study(plan: Plan) -> Study:
@@ -35,12 +29,13 @@ def latency_study(plan: Plan) -> Study:
     methods = plan.methods()
     jobs: dict[Any, Any] = swarm_jobs(plan)
     for method, settings in methods.items():
-        frames = 4 * settings.timing.frame_slots * settings.timing.slot
-        if plan.quick and settings.sim.duration > (enough := max(_QUICK_DURATION, frames)):
-            settings = settings.updated({"sim.duration": enough})
+        slots, frame = scored_slots(settings).stop, settings.timing.frame_slots
+        slots = min(slots, _QUICK_FRAMES * frame) if plan.quick else slots
+        # Whole frames, so that the paper's exchange slots count as often as they come.
+        timed = max(_TIMED_FRAMES, slots // frame // 3) * frame
         for followers in FOLLOWERS:
-            swarm = settings.updated({"sim.followers": followers})
-            jobs[method, followers] = plan.jobs(time_leader, swarm, scored_slots(swarm))
+            changes = {"sim.followers": followers, "sim.duration": slots * settings.timing.slot}
+            jobs[method, followers] = plan.jobs(time_leader, settings.updated(changes), timed)
 
     def table(results: Results) -> Table:
         return Table(
@@ -59,8 +54,7 @@ def _latencies(
     timings: list[Result], runs: list[Result], followers: int, settings: Settings
 ) -> dict[str, Any]:
     links = [run[Variant("cylinder", followers).label] for run in runs]
-    nearest_power = np.abs(np.array(POWERS) - settings.radio.power).argmin()
-    link_se = by_seed(links, "sum_se_bps_hz")[nearest_power] / followers
+    link_se = by_seed(links, "link_se_bps_hz")
     data = 1e3 * _DATA_BITS / (settings.radio.bandwidth * np.where(link_se > 0, link_se, np.nan))
     path = 1e3 * by_seed(links, "greatest_distance_m") / speed_of_light
     packet = 1e3 * by_seed(timings, "packet_bits") / _CONTROL_RATE
@@ -71,7 +65,10 @@ def _latencies(
     return {
         "exchange_slot_ms": exchange,
         "tracking_slot_ms": tracking,
-        "frame_ms": exchanging * exchange + (1 - exchanging) * tracking,
+        "frame_ms": data
+        + path
+        + exchanging * np.nan_to_num(packet)
+        + 1e3 * by_seed(timings, "slot_s"),
         "exchange_compute_ms": compute["exchange"],
         "tracking_compute_ms": compute["tracking"],
         "packet_ms": packet,
@@ -80,39 +77,17 @@ def _latencies(
     }
 
 
-def time_leader(settings: Settings, slots: range) -> Result:
-    """Return the mean CPU time of the leader's slots: those in which a packet arrives, and others.
-
-    Hyperparameters are fitted on another thread, as on board, and are not counted.
-    """
-    scene = synthetic_scene(settings)
-    role, peers = role_and_peers(0, len(scene.names))
-    feed = SampleFeed(scene.samples(0))
-    publisher = MsiPublisher(settings, 0, role)
-    selector = Selector(settings, role, peers, selector_rng(settings, 0))
-    exchange: list[float] = []
-    tracking: list[float] = []
-    bits: list[float] = []
-    with ThreadPoolExecutor(1) as background:
-        predictor = Predictor(settings, 0, role, peers, background)
-        for slot, packets in zip(scene.slots, arrivals(scene, settings), strict=True):
-            time = slot * settings.timing.slot
-            samples = feed.until(time)
-            start = thread_time()
-            for sample in samples:
-                publisher.add_sample(sample)
-            own, _ = publisher.step(time)
-            for arrival, packet in packets:
-                if forecast := predictor.receive(packet, arrival):
-                    selector.add_forecast(forecast)
-            selector.select(time, own)
-            if slot in slots:
-                (exchange if packets else tracking).append(thread_time() - start)
-                bits += [8 * len(packet) for _, packet in packets]
-            if packets:
-                background.submit(int).result()  # Lets any fit end before the next slot is timed.
-    means = {"exchange_s": exchange, "tracking_s": tracking, "packet_bits": bits}
+def time_leader(settings: Settings, last_slots: int) -> Result:
+    """Return the leader's mean CPU time in the slots in which a packet arrives, and in others."""
+    timed = time_leader_slots(settings)[-last_slots:]
+    exchanging = [slot for slot in timed if slot.packets]
+    samples: dict[str, list[float]] = {
+        "slot_s": [slot.slot_cost + slot.predictor_cost for slot in timed],
+        "exchange_s": [slot.slot_cost + slot.predictor_cost for slot in exchanging],
+        "tracking_s": [slot.slot_cost for slot in timed if not slot.packets],
+        "packet_bits": [8 * len(packet) for slot in exchanging for packet in slot.packets],
+    }
     return {
-        **{name: np.mean(values) if values else None for name, values in means.items()},
-        "exchange_slots": len(exchange) / len(slots),
+        **{name: np.mean(values) if values else None for name, values in samples.items()},
+        "exchange_slots": len(exchanging) / len(timed),
     }

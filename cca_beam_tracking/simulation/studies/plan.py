@@ -12,9 +12,9 @@ from cca_beam_tracking.simulation.studies.jobs import Job, Result
 from cca_beam_tracking.simulation.studies.table import Table
 
 PAPER = "paper"
-QUICK_DURATION = 10.0
-"""A quick study uses no more of any flight [s]."""
-_SEEDS, _QUICK_SEEDS = 10, 5
+SEEDS, QUICK_SEEDS = 10, 4
+QUICK_DURATION = 8.0
+"""A quick study uses no more of any flight, unless ``--set`` or ``--sweep`` says so [s]."""
 
 Results = Mapping[Any, list[Result]]
 """What a study's jobs gave, under the same labels."""
@@ -38,23 +38,32 @@ class Plan:
     quick: bool
     seeds: int | None = None
 
-    def settings(self) -> Settings:
-        """Return the settings that ``--config`` and ``--set`` name."""
-        return load_settings(self.config, self.overrides)
+    def settings(self, changes: Mapping[str, object] | None = None) -> Settings:
+        """Return the settings of ``--config``, then any ``changes``, then those of ``--set``."""
+        settings = load_settings(self.config)
+        if self.quick:
+            lengths = {"sim": settings.sim.duration, "replay": settings.replay.duration}
+            settings = settings.updated(
+                {
+                    f"{section}.duration": min(length or QUICK_DURATION, QUICK_DURATION)
+                    for section, length in lengths.items()
+                }
+            )
+        return settings.updated({**(changes or {}), **self.overrides})
 
     def methods(self) -> dict[str, Settings]:
         """Return the paper's method and the configured one, both on the paper's flights."""
-        configured = load_settings(self.config).updated({"flight.limit_turns": False})
-        paper = configured.updated(paper_method()).updated(self.overrides)
-        configured = configured.updated(self.overrides)
-        methods = {PAPER: paper} | ({} if configured == paper else {self.config: configured})
-        duration = min(paper.sim.duration, QUICK_DURATION) if self.quick else paper.sim.duration
-        return {name: own.updated({"sim.duration": duration}) for name, own in methods.items()}
+        flight: dict[str, object] = {"flight.limit_turns": False}
+        paper, configured = self.settings(flight | paper_method()), self.settings(flight)
+        return {PAPER: paper} | ({} if configured == paper else {self.config: configured})
+
+    def seed_count(self, recorded: bool = False) -> int:
+        """Return how many seeds a run has. A recorded flight has one, unless more are asked."""
+        return self.seeds or (1 if recorded else QUICK_SEEDS if self.quick else SEEDS)
 
     def seeded(self, settings: Settings, recorded: bool = False) -> list[Settings]:
-        """Return the settings for each seed. A recorded flight has one, unless more are asked."""
-        usual = 1 if recorded else _QUICK_SEEDS if self.quick else _SEEDS
-        seeds = range(settings.sim.seed, settings.sim.seed + (self.seeds or usual))
+        """Return the settings for each seed, counting up from ``sim.seed``."""
+        seeds = range(settings.sim.seed, settings.sim.seed + self.seed_count(recorded))
         return [settings.updated({"sim.seed": seed % 2**32}) for seed in seeds]
 
     def jobs(

@@ -12,8 +12,8 @@ from cca_beam_tracking.simulation.studies.jobs import Result
 from cca_beam_tracking.simulation.studies.plan import Plan, Results, Study, scored_slots
 from cca_beam_tracking.simulation.studies.rates import agile
 from cca_beam_tracking.simulation.studies.table import Table, by_seed
-from cca_beam_tracking.simulation.studies.uplink import arrivals
 from cca_beam_tracking.simulation.synthetic import synthetic_scene
+from cca_beam_tracking.simulation.uplink import arrivals
 from cca_beam_tracking.tracking.command import Role
 from cca_beam_tracking.tracking.predictor import Predictor
 

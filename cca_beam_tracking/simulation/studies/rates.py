@@ -18,12 +18,11 @@ from cca_beam_tracking.simulation.studies.variants import (
 )
 
 FOLLOWERS = (2, 3, 4)
-SWARM_SIZES = (2, 3, 4, 6)
 OUTAGE_POWERS = (0.06, 0.08)
 BEAMWIDTHS = ("two_step", "exhaustive", "narrowest", "expected_rate")
 
-_QUICK_STRIDE = 7
-"""A quick study scores one slot in this many. It shares no factor with a frame of 50."""
+_STRIDE, _QUICK_STRIDE = 3, 11
+"""One slot in this many is scored. Neither shares a factor with a frame of 50."""
 _CAUSES = (
     "in_view",
     "angle_error_rad",
@@ -42,17 +41,21 @@ def agile(settings: Settings) -> Settings:
     return settings.updated({"sim.followers": 2, "flight.curvature_variance": variance})
 
 
+def _swarm_sizes(plan: Plan) -> range:
+    return range(1, 5 if plan.quick else 7)
+
+
 def swarm_jobs(plan: Plan) -> dict[str, list[Job]]:
     """Return each method's runs for figures 3 to 6, which figure 9 takes its rates from too."""
-    jobs = {}
+    jobs, sizes = {}, _swarm_sizes(plan)
     for method, settings in plan.methods().items():
-        settings.require_rf_chains(max(SWARM_SIZES))
-        swarm = settings.updated({"sim.followers": max(SWARM_SIZES)})
-        jobs[method] = _jobs(plan, swarm, _swarm_variants(method))
+        settings.require_rf_chains(sizes[-1])
+        swarm = settings.updated({"sim.followers": sizes[-1]})
+        jobs[method] = _jobs(plan, swarm, _swarm_variants(method, sizes))
     return jobs
 
 
-def _swarm_variants(method: str) -> Iterator[Variant]:
+def _swarm_variants(method: str, sizes: range) -> Iterator[Variant]:
     cylinder: dict[str, object] = {"array.shape": "cylinder"}
     planar: dict[str, object] = {"array.shape": "planar"}
     if method == PAPER:
@@ -62,7 +65,7 @@ def _swarm_variants(method: str) -> Iterator[Variant]:
     fixed = cylinder | {"partition.method": "fixed"}
     for array, changes in zip(_ARRAYS, (cylinder, planar), strict=True):
         yield Variant(f"capped {array}", 2, (*changes.items(), _OUTAGE_CAP))
-    for followers in SWARM_SIZES:
+    for followers in sizes:
         yield Variant("cylinder", followers, tuple(cylinder.items()))
     for followers in FOLLOWERS:
         yield Variant("cylinder", followers, tuple(cylinder.items()), true_angles=True)
@@ -72,7 +75,7 @@ def _swarm_variants(method: str) -> Iterator[Variant]:
 
 
 def _jobs(plan: Plan, settings: Settings, variants: Iterable[Variant]) -> list[Job]:
-    slots = scored_slots(settings)[:: _QUICK_STRIDE if plan.quick else 1]
+    slots = scored_slots(settings)[:: _QUICK_STRIDE if plan.quick else _STRIDE]
     return plan.jobs(score_variants, settings, tuple(variants), slots)
 
 
@@ -80,7 +83,7 @@ def power_study(plan: Plan) -> Study:
     """Figure 3: sum SE against power, by array, for true and predicted angles."""
 
     def table(results: Results) -> Table:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for followers, array, angles in itertools.product(
             FOLLOWERS, _ARRAYS, ("true", "predicted")
         ):
@@ -95,7 +98,7 @@ def outage_study(plan: Plan) -> Study:
     """Figure 4: how often the weaker of two links is below a threshold."""
 
     def table(results: Results) -> Table:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for (method, seeds), array in itertools.product(results.items(), _ARRAYS):
             measures = [seed[Variant(f"capped {array}", 2).label] for seed in seeds]
             for power in OUTAGE_POWERS:
@@ -114,8 +117,8 @@ def interference_study(plan: Plan) -> Study:
     """Figure 5: sum SE against the number of followers, with and without interference."""
 
     def table(results: Results) -> Table:
-        rows = []
-        for followers in SWARM_SIZES:
+        rows: list[dict[str, Any]] = []
+        for followers in _swarm_sizes(plan):
             rows += _over_power(results, Variant("cylinder", followers), ())
         return Table(rows)
 
@@ -126,7 +129,7 @@ def codebook_study(plan: Plan) -> Study:
     """Figure 6: the CCA codebook against fixed bands of rows."""
 
     def table(results: Results) -> Table:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for followers in FOLLOWERS:
             rows += _over_power(results, Variant("cylinder", followers), _CAUSES, codebook="CCA")
             rows += _over_power(results, Variant("fixed", followers), _CAUSES, codebook="fixed")
@@ -140,7 +143,7 @@ def beamwidth_study(plan: Plan) -> Study:
     variants = [Variant(name, 2, (("beamwidth.method", name),)) for name in BEAMWIDTHS]
 
     def table(results: Results) -> Table:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for variant in variants:
             rows += _over_power(results, variant, _CAUSES, beamwidth=variant.name)
         return Table(rows)

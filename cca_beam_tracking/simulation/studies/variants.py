@@ -119,6 +119,7 @@ def _measures(links: dict[str, Floats], power: float) -> Result:
         "sum_se_bps_hz": spectral_efficiency(snr).sum(axis=2).mean(axis=1).tolist(),
         "sum_se_with_interference_bps_hz": spectral_efficiency(sinr).sum(axis=2).mean(1).tolist(),
         "outage": (snr.min(axis=2)[..., None] < THRESHOLDS).mean(axis=1).tolist(),
+        "link_se_bps_hz": links["se_bps_hz"].mean(),
         "in_view": served.mean(),
         "angle_error_rad": _mean(np.array(errors)[:, served]),
         "greatest_distance_m": links["distance_m"].max(),
