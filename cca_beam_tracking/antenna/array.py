@@ -77,16 +77,15 @@ class AntennaArray:
         return self.rows * field**2 / np.maximum(facing.sum(axis=-1), 1)
 
     def weights(self, beam: Beam) -> Complexes:
-        """Return what each element's signal is multiplied by, with shape (rows, columns).
-
-        The element at position r gets the phase -2 pi (r . u) / wavelength, for a beam along the
-        unit vector u, to the nearest step of its phase shifter. Dead elements and those outside
-        the subarray get 0, and the squared magnitudes add up to 1.
-        """
+        """Return every element's weight, with shape (rows, columns) and unit norm."""
         weights = np.zeros((self.rows, self.columns), dtype=complex)
-        rows, columns, applied = self._applied(np.array([beam], dtype=float))
-        weights[np.ix_(rows[0], columns[0])] = applied[0]
+        columns = self.layout.spans(np.array(beam.column), beam.columns)
+        weights[beam.row : beam.row + beam.rows, columns] = self.subarray_weights(beam)
         return weights
+
+    def subarray_weights(self, beam: Beam) -> Complexes:
+        """Return the weights of the beam's own rows and columns alone."""
+        return self._applied(np.array([beam], dtype=float))[2][0]
 
     def gain(self, beams: Sequence[Beam] | Floats, azimuth: Floats, polar: Floats) -> Floats:
         """Return the power gain of the weights really applied, beam i toward direction i.

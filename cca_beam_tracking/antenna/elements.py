@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cca_beam_tracking.antenna.geometry import EDGE_TOLERANCE, SECTOR
+from cca_beam_tracking.antenna.measured import read_pattern
 from cca_beam_tracking.arrays import Flags, Floats
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings.radio import AirframeSettings, ArraySettings
@@ -32,6 +33,8 @@ def tr38901(azimuth: Floats, polar: Floats) -> Floats:
 
 def element_pattern(array: ArraySettings) -> Pattern:
     """Return the pattern that the settings name."""
+    if array.element == "table":
+        return read_pattern(array.element_table)
     return tr38901 if array.element == "tr38901" else sector
 
 

@@ -98,6 +98,12 @@ class CodebookSettings(Section):
 
     prefix = "codebook"
     grid: str = setting("dense", "How each layer's beams are spaced.", choices=("paper", "dense"))
+    table_size: int = setting(
+        0,
+        "Keep to a table of so many beams, in place of the beamwidth and partition methods; "
+        "0 for no table.",
+        within=(0, 512),
+    )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from cca_beam_tracking.tracking.command import Role
 from cca_beam_tracking.tracking.partition import SharedPartition
 from cca_beam_tracking.tracking.partition_layouts import Claim
 from cca_beam_tracking.tracking.partition_paper import fixed_bands, resolve_conflicts
+from cca_beam_tracking.tracking.partition_table import TableAssignment
 
 
 class BeamPlanner:
@@ -29,10 +30,15 @@ class BeamPlanner:
         self._fixed = settings.partition.method == "fixed"
         self._shares = settings.partition.method == "shared" and settings.array.shape == "cylinder"
         self._partition = SharedPartition(self._array, self._model, settings)
+        self._table = (
+            TableAssignment(self._array, settings) if settings.codebook.table_size else None
+        )
         self._outlooks: dict[int, Outlook] = {}
 
     def plan(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
         """Return a beam for each peer that can be served, by its id. No two share an element."""
+        if self._table:
+            return self._table.assign(bearings)
         outlook, held = self._model.outlook, self._outlooks.get
         self._outlooks = {peer: outlook(bearing, held(peer)) for peer, bearing in bearings.items()}
         if self._fixed:

@@ -1,0 +1,116 @@
+"""``cca-beam codebook``: export one layer of the codebook, or the table of its best few beams."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from itertools import product
+from pathlib import Path
+
+from cca_beam_tracking.antenna.array import build_array
+from cca_beam_tracking.antenna.beam import Beam
+from cca_beam_tracking.antenna.codebook import Codebook
+from cca_beam_tracking.antenna.export import write_csv, write_npz
+from cca_beam_tracking.antenna.table import beam_table
+from cca_beam_tracking.cli.options import add_settings_options, settings_from
+from cca_beam_tracking.errors import InputError
+
+_MOST_BEAMS = 1_000_000
+_MOST_WEIGHTS = 5_000_000
+_ADVICE = "choose a smaller --layer, a greater --every, or the best few with --beams"
+_DENSE_STRIDE = 4
+"""The dense grid is computed, not stored, and is far finer than a file needs to be."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument(
+        "--role", choices=("leader", "follower"), default="follower", help="whose array (follower)"
+    )
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "--beams", type=int, metavar="N", help="the best N beams, as with codebook.table_size"
+    )
+    which.add_argument(
+        "--layer", metavar="ROWSxCOLUMNS", help="the codewords of a layer (the narrowest)"
+    )
+    parser.add_argument(
+        "--every",
+        type=int,
+        metavar="N",
+        help=f"a layer's every Nth codeword each way ({_DENSE_STRIDE}; 1 on the paper's grid)",
+    )
+    parser.add_argument("--weights", action="store_true", help="add each element's weight")
+    parser.add_argument(
+        "--out", default="codebook.npz", metavar="FILE", help="a .npz or .csv file (codebook.npz)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    add_settings_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Write the file, and say what it holds."""
+    settings = settings_from(arguments)
+    if arguments.beams is not None:
+        settings = settings.updated({"codebook.table_size": arguments.beams})
+    out = _checked(Path(arguments.out).expanduser(), arguments.overwrite)
+    array = build_array(settings, arguments.role)
+    if settings.codebook.table_size and not arguments.layer:
+        if arguments.every is not None:
+            raise InputError("--every thins a layer, and does not apply to a table of best beams")
+        beams = beam_table(array, settings)
+        note = f"The selector keeps to them with the setting codebook.table_size={len(beams)}."
+    else:
+        stride = arguments.every
+        if stride is None:
+            stride = _DENSE_STRIDE if settings.codebook.grid == "dense" else 1
+        beams = _layer(Codebook(array, settings), arguments.layer, stride)
+        note = f"They are {'all' if stride == 1 else f'1 in {stride} each way'} of their layer."
+    if arguments.weights and len(beams) * beams[0].rows * beams[0].columns > _MOST_WEIGHTS:
+        raise InputError(f"that would be over {_MOST_WEIGHTS:,} weights; {_ADVICE}")
+
+    out.parent.mkdir(parents=True, exist_ok=True)
+    partial = out.with_name(f".{out.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            if out.suffix.lower() == ".csv":
+                write_csv(file, beams, array, with_weights=arguments.weights)
+            else:
+                write_npz(
+                    file, beams, array, settings, arguments.role, with_weights=arguments.weights
+                )
+        partial.replace(_checked(out, arguments.overwrite))
+    finally:
+        partial.unlink(missing_ok=True)
+    size = f"{beams[0].rows} x {beams[0].columns}"
+    print(f"{out}: {len(beams):,} beams of {size} elements for the {arguments.role}'s array")
+    print(note)
+
+
+def _checked(out: Path, overwrite: bool) -> Path:
+    if out.is_dir() or out.suffix.lower() not in (".npz", ".csv"):
+        raise InputError(f"--out {out} must name a file that ends in .npz or .csv")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists; name another file with --out, or add --overwrite")
+    return out
+
+
+def _layer(codebook: Codebook, name: str | None, stride: int) -> list[Beam]:
+    """Return codewords of the layer ``name``, or of the narrowest that always faces."""
+    array = codebook.array
+    rows, columns = array.rows, min(array.layout.facing_range[0], codebook.widest)
+    if name is not None:
+        match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*", name)
+        rows, columns = map(int, match.groups()) if match else (0, 0)
+        if not (0 < rows <= array.rows and 0 < columns <= codebook.widest):
+            raise InputError(f"--layer {name} is not one of 1x1 to {array.rows}x{codebook.widest}")
+    if stride < 1:
+        raise InputError(f"--every {stride} must be 1 or more")
+    azimuths, polars = (
+        range(min(stride, count) // 2, count, stride)
+        for count in codebook.grid(rows, columns)[1::2]
+    )
+    if len(azimuths) * len(polars) > _MOST_BEAMS:
+        raise InputError(f"that would be over {_MOST_BEAMS:,} beams; {_ADVICE}")
+    return [codebook.codeword(rows, columns, *index) for index in product(azimuths, polars)]
