@@ -114,6 +114,9 @@ radio:
 codebook:
   # How each layer's beams are spaced. One of: paper, dense.
   grid: dense
+  # Keep to a table of so many beams, in place of the beamwidth and partition methods; 0 for no
+  # table.
+  table_size: 0
 
 beamwidth:
   # By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest. One of:
