@@ -10,8 +10,10 @@ from pathlib import Path
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.airdata import Airdata
 from cca_beam_tracking.flights.bags.bag import Bag
+from cca_beam_tracking.flights.dataflash import DataFlash
 from cca_beam_tracking.flights.log import Log
 from cca_beam_tracking.flights.pose_tables import Euroc, TrackCsv, Tum
+from cca_beam_tracking.flights.tlog import Tlog
 from cca_beam_tracking.flights.ulog import ULog
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.tables import HEAD_BYTES, find_bare_layout
@@ -26,6 +28,8 @@ _LOG = logging.getLogger(__name__)
 _READERS: tuple[type[Log], ...] = (
     Bag,
     ULog,
+    DataFlash,
+    Tlog,
     Airdata,
     TrackCsv,
     Euroc,

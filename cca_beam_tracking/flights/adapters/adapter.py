@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.flights.adapters.reading import Place, Reading, unit_quaternion
+from cca_beam_tracking.flights.adapters.reading import Reading, is_usable, unit_quaternion
 from cca_beam_tracking.flights.adapters.timing import Repeats, StampClock
 from cca_beam_tracking.flights.adapters.world import World
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.tracking.health import REPORTED_FOR
 
-_QUANTITIES = ("position", "attitude", "velocity", "angular_velocity", "acceleration")
+QUANTITIES = ("position", "attitude", "velocity", "angular_velocity", "acceleration")
 _NO_ORIGIN = (
     "its local position has no origin on the earth",
     "wait for a satellite fix, set source.origin, or set source.shared_frame if all UAVs share one",
@@ -82,7 +82,7 @@ class Adapter:
         self.fault_counts: Counter[Fault] = Counter()
         self._live = live
         self._ranks = {entry.topic: rank for rank, entry in enumerate(inputs)}
-        self._best = dict.fromkeys(_QUANTITIES, len(inputs))
+        self._best = dict.fromkeys(QUANTITIES, len(inputs))
         self._started: float | None = None
         self._restart()
 
@@ -123,7 +123,7 @@ class Adapter:
             return None
         self._screen(reading, rank)
         sample = None
-        if any(getattr(reading, name) is not None for name in _QUANTITIES):
+        if any(getattr(reading, name) is not None for name in QUANTITIES):
             sample = self._sample(topic, reading, received)
         for fault, cause in reading.faults:
             self._met[Fault(topic, fault, cause)] = now
@@ -161,7 +161,7 @@ class Adapter:
 
     def _screen(self, reading: Reading, rank: int) -> None:
         """Take out of a reading what is unusable, and what a better input gives."""
-        for name in _QUANTITIES:
+        for name in QUANTITIES:
             value = getattr(reading, name)
             if value is None:
                 continue
@@ -170,7 +170,7 @@ class Adapter:
             elif name == "attitude":
                 if (value := unit_quaternion(value)) is None:
                     reading.faults.append(("its quaternion is zero or NaN", "no estimate yet"))
-            elif not (value.exists if isinstance(value, Place) else math.isfinite(value.sum())):
+            elif not is_usable(value):
                 value = None
                 if name == "position":
                     reading.faults.append(("its position is NaN or out of range", "no estimate"))
@@ -215,7 +215,7 @@ class Adapter:
     def _drop_repeats(self, topic: str, time: float, reading: Reading, *, stamped: bool) -> bool:
         """Take repeated values out of a reading, and return whether anything is left."""
         left = False
-        for name in _QUANTITIES:
+        for name in QUANTITIES:
             if (value := getattr(reading, name)) is not None:
                 value = value.tolist() if isinstance(value, np.ndarray) else value
                 if self._repeats[topic, name].is_repeat(time, value, stamped=stamped):

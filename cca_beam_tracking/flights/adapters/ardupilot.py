@@ -34,7 +34,7 @@ def inputs(namespace: str) -> list[Input]:
 
 def _read_geopose(message: Any) -> Reading:
     stamp = standard.stamp_of(message)
-    reading = standard.geodetic_reading(stamp, message.pose.position, above_sea_level=True)
+    reading = standard.read_point(stamp, message.pose.position, sea_level=True)
     reading.attitude = standard.quaternion_of(message.pose.orientation)
     return reading
 
@@ -58,7 +58,7 @@ class _OneReceiver:
         self._fixed = -self._PATIENCE
 
     def read(self, fix: Any) -> Reading:
-        reading = standard.read_fix(fix, above_sea_level=True)
+        reading = standard.read_fix(fix, sea_level=True)
         receiver = fix.header.frame_id
         if receiver != self._receiver and abs(reading.stamp - self._fixed) < self._PATIENCE:
             return Reading(reading.stamp)

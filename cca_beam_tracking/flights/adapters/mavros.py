@@ -8,7 +8,7 @@ import pymap3d
 
 from cca_beam_tracking.flights.adapters import standard
 from cca_beam_tracking.flights.adapters.adapter import Input
-from cca_beam_tracking.flights.adapters.reading import Origin, Place, Reading
+from cca_beam_tracking.flights.adapters.reading import LocalMap, Place, Reading, is_usable
 
 
 def inputs(namespace: str) -> list[Input]:
@@ -44,5 +44,5 @@ def _read_origin(message: Any) -> Reading:
     numbers = point.latitude, point.longitude, point.altitude
     if max(map(abs, numbers)) > 1e6:  # Before 2.8 the three fields held ECEF.
         numbers = pymap3d.ecef2geodetic(*numbers)
-    place = Place(float(numbers[0]), float(numbers[1]), float(numbers[2]), above_sea_level=False)
-    return Reading(standard.stamp_of(message), origin=Origin(place) if place.exists else None)
+    place = Place(float(numbers[0]), float(numbers[1]), float(numbers[2]), sea_level=False)
+    return Reading(standard.stamp_of(message), origin=LocalMap(place) if is_usable(place) else None)

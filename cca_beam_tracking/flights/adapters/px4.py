@@ -11,13 +11,14 @@ from typing import Any
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.flights.adapters.adapter import Input
 from cca_beam_tracking.flights.adapters.reading import (
-    Origin,
+    LocalMap,
     Place,
     Reading,
     attitude_from_ned,
     attitude_variance,
     from_frd,
     from_ned,
+    is_usable,
     position_variance,
     unit_quaternion,
 )
@@ -80,8 +81,8 @@ def _read_local_position(message: Any) -> Reading:
     if message.v_xy_valid and message.v_z_valid:
         reading.velocity = from_ned(message.vx, message.vy, message.vz)
     if message.xy_global and message.z_global:
-        place = Place(message.ref_lat, message.ref_lon, message.ref_alt, above_sea_level=True)
-        reading.origin = Origin(place, EARTH_RADIUS) if place.exists else None
+        place = Place(message.ref_lat, message.ref_lon, message.ref_alt, sea_level=True)
+        reading.origin = LocalMap(place, EARTH_RADIUS) if is_usable(place) else None
     return reading
 
 
@@ -128,7 +129,7 @@ def _read_global_position(message: Any) -> Reading:
     if not valid or message.lat == 0 == message.lon:
         reading.faults.append(_NOT_VALID)
         return reading
-    reading.position = Place(message.lat, message.lon, message.alt, above_sea_level=True)
+    reading.position = Place(message.lat, message.lon, message.alt, sea_level=True)
     reading.position_variance = _accuracy(message)
     reading.position_resets = _counters(message, "lat_lon", "alt")
     if hasattr(message, "vel_n"):
@@ -146,7 +147,7 @@ def _read_gps(message: Any) -> Reading:
     if message.fix_type < 3 or math.hypot(*numbers[:2]) == 0:
         reading.faults.append(("it has no three-dimensional fix", "too few satellites"))
         return reading
-    reading.position = Place(*numbers, above_sea_level=True)
+    reading.position = Place(*numbers, sea_level=True)
     reading.position_variance = _accuracy(message)
     if message.vel_ned_valid:
         reading.velocity = from_ned(message.vel_n_m_s, message.vel_e_m_s, message.vel_d_m_s)

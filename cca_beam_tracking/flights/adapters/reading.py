@@ -9,7 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.flights import origin
 from cca_beam_tracking.motion import frames
+
+Place = origin.Origin
+"""Any point on the earth."""
+
+NO_FIX = ("it has no fix", "too few satellites, or the estimator has no origin yet")
 
 _HALF = math.sqrt(0.5)
 _PLACEHOLDER_ATTITUDE_VARIANCE = 1.0
@@ -18,24 +24,7 @@ _PLACEHOLDER_POSITION_VARIANCE = 1e4
 
 
 @dataclass(frozen=True)
-class Place:
-    """A point on the earth."""
-
-    latitude: float
-    """[°]"""
-    longitude: float
-    height: float
-    """[m]"""
-    above_sea_level: bool
-
-    @property
-    def exists(self) -> bool:
-        """Whether the numbers are finite and in range."""
-        return abs(self.latitude) <= 90 and abs(self.longitude) <= 360 and abs(self.height) < 1e6
-
-
-@dataclass(frozen=True)
-class Origin:
+class LocalMap:
     """Where local positions count from."""
 
     place: Place
@@ -51,7 +40,7 @@ class Reading:
     """On the source's own clock [s]."""
     position: Floats | Place | None = None
     """Local, or on the earth."""
-    origin: Origin | None = None
+    origin: LocalMap | None = None
     attitude: frames.Quaternion | None = None
     velocity: Floats | None = None
     angular_velocity: Floats | None = None
@@ -65,6 +54,22 @@ class Reading:
     """The world axes are ECEF after all."""
     faults: list[tuple[str, str]] = field(default_factory=list)
     """What was wrong with the message, and the likely cause."""
+
+
+def geodetic_reading(
+    stamp: float, latitude: float, longitude: float, height: float, *, sea_level: bool
+) -> Reading:
+    """Return a reading of a place. Autopilots send 0°, 0° until they know better."""
+    if latitude == 0 == longitude:
+        return Reading(stamp, faults=[NO_FIX])
+    return Reading(stamp, Place(latitude, longitude, height, sea_level))
+
+
+def is_usable(value: Floats | Place | frames.Quaternion) -> bool:
+    """Return whether a reading's value is finite, and in range if it is a place."""
+    if isinstance(value, Place):
+        return abs(value.latitude) <= 90 and abs(value.longitude) <= 360 and abs(value.height) < 1e6
+    return math.isfinite(math.hypot(*value))
 
 
 def from_ned(north: float, east: float, down: float) -> Floats:

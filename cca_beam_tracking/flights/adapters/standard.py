@@ -10,12 +10,13 @@ import numpy as np
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.flights.adapters.adapter import Input
 from cca_beam_tracking.flights.adapters.reading import (
-    Place,
+    NO_FIX,
     Reading,
     attitude_from_ned,
     attitude_variance,
     from_frd,
     from_ned,
+    geodetic_reading,
     position_variance,
     unit_quaternion,
 )
@@ -29,7 +30,6 @@ IMU = "sensor_msgs/msg/Imu"
 FIX = "sensor_msgs/msg/NavSatFix"
 
 _GRAVITY = 9.80665
-_NO_FIX = ("it has no fix", "too few satellites, or the estimator has no origin yet")
 
 
 def pose_input(topic: str, yaw: float = 0.0, message_type: str = POSE) -> Input:
@@ -84,21 +84,20 @@ def quaternion_of(quaternion: Any) -> frames.Quaternion:
     return quaternion.x, quaternion.y, quaternion.z, quaternion.w
 
 
-def geodetic_reading(stamp: float, point: Any, *, above_sea_level: bool) -> Reading:
-    """Read latitude, longitude and altitude. Autopilots send 0°, 0° until they know better."""
-    if point.latitude == 0 == point.longitude:
-        return Reading(stamp, faults=[_NO_FIX])
-    return Reading(stamp, Place(point.latitude, point.longitude, point.altitude, above_sea_level))
+def read_point(stamp: float, point: Any, *, sea_level: bool) -> Reading:
+    """Read a message's latitude, longitude and altitude."""
+    numbers = point.latitude, point.longitude, point.altitude
+    return geodetic_reading(stamp, *numbers, sea_level=sea_level)
 
 
-def read_fix(fix: Any, *, above_sea_level: bool = False) -> Reading:
+def read_fix(fix: Any, *, sea_level: bool = False) -> Reading:
     """Read a NavSatFix."""
     if fix.status.status < 0:
-        cause = _NO_FIX[1] if fix.status.status == -1 else "the driver leaves status.status unset"
-        return Reading(stamp_of(fix), faults=[(_NO_FIX[0], cause)])
+        cause = NO_FIX[1] if fix.status.status == -1 else "the driver leaves status.status unset"
+        return Reading(stamp_of(fix), faults=[(NO_FIX[0], cause)])
     if math.isnan(fix.altitude):
         return Reading(stamp_of(fix), faults=[("it has no altitude", "a two-dimensional fix")])
-    reading = geodetic_reading(stamp_of(fix), fix, above_sea_level=above_sea_level)
+    reading = read_point(stamp_of(fix), fix, sea_level=sea_level)
     if fix.position_covariance_type:
         reading.position_variance = position_variance(fix.position_covariance[::4])
     return reading

@@ -9,7 +9,7 @@ import numpy as np
 import pymap3d
 
 from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.flights.adapters.reading import Origin, Place, Reading
+from cca_beam_tracking.flights.adapters.reading import LocalMap, Place, Reading
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings.source import SourceSettings
@@ -24,10 +24,10 @@ class World:
         self._heights = settings.heights
         self._geoid = settings.geoid
         self.shared = settings.shared_frame
-        self.origin: Origin | None = None
+        self.origin: LocalMap | None = None
         """Of local positions whose messages name none."""
         if point := settings.origin_point:
-            self.origin = Origin(Place(point[0], point[1], point[2], above_sea_level=False))
+            self.origin = LocalMap(Place(point[0], point[1], point[2], sea_level=False))
         self.place: Place | None = None
         """Where east, north and up were last taken."""
         self._frame = WorldFrame.LOCAL
@@ -49,12 +49,12 @@ class World:
             return
         self.place = place
         height, self._frame = place.height, WorldFrame.EARTH
-        if self._heights == "sea_level" or (self._heights == "auto" and place.above_sea_level):
+        if self._heights == "sea_level" or (self._heights == "auto" and place.sea_level):
             if self._geoid is None:
                 self._frame = WorldFrame.EARTH_SEA_LEVEL
             else:
                 height += self._geoid
-        self._centre = np.array(pymap3d.geodetic2ecef(place.latitude, place.longitude, height))
+        self._centre = dataclasses.replace(place, height=height).position
         self._turn = frames.multiply(
             frames.turned(_LEVEL, (0.0, 0.0, math.radians(place.longitude + 90))),
             frames.turned(_LEVEL, (math.radians(90 - place.latitude), 0.0, 0.0)),
@@ -100,13 +100,13 @@ class World:
         return self._centre
 
 
-def unproject(origin: Origin, local: Floats) -> Place:
+def unproject(origin: LocalMap, local: Floats) -> Place:
     """Return the place at a local position [m]."""
     east, north, up = local.tolist()
     start = origin.place
     if origin.radius is None:
         found = pymap3d.enu2geodetic(east, north, up, start.latitude, start.longitude, start.height)
-        return Place(float(found[0]), float(found[1]), float(found[2]), start.above_sea_level)
+        return Place(float(found[0]), float(found[1]), float(found[2]), start.sea_level)
     # An azimuthal-equidistant map keeps the bearing and the distance along the sphere.
     arc, bearing = math.hypot(east, north) / origin.radius, math.atan2(east, north)
     sine, cosine = math.sin(math.radians(start.latitude)), math.cos(math.radians(start.latitude))
