@@ -13,9 +13,14 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Forecast.msg
   msg/LinkBeam.msg
   msg/OwnState.msg
+  msg/Pace.msg
   DEPENDENCIES builtin_interfaces std_msgs
 )
 ament_export_dependencies(rosidl_default_runtime)
+# Jazzy exports NumPy's include folder, and CMake refuses that where a venv lies in the checkout.
+if(TARGET ${PROJECT_NAME}__rosidl_generator_py)
+  set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+endif()
 
 function(install_script template name module)
   set(script "${CMAKE_CURRENT_BINARY_DIR}/scripts/${name}")
@@ -32,7 +37,7 @@ install_script(node.py.in evaluator nodes.evaluator)
 install_script(command.py.in run_graph nodes.runner)
 install_script(command.py.in cca-beam cli.main)
 
-install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME}
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
 
 if(BUILD_TESTING)

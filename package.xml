@@ -32,6 +32,7 @@
 
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-plotly</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-pymap3d</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sklearn</exec_depend>
@@ -41,7 +42,6 @@
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-psutil</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -1,0 +1,74 @@
+"""Keeps a run's DDS traffic on this computer, and apart from that of other runs."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+from cca_beam_tracking.errors import InputError
+
+_DOMAINS = range(40, 102)
+"""Clear of the low ids that people choose, and of Linux's ephemeral ports."""
+_LAST_VALID = 232
+_FIRST_PORT = 22119
+"""A domain is held by binding this TCP port plus its id, as ROS's domain_coordinator does."""
+_MOST_NODES = 110
+"""A domain has ports for 120 processes on one computer, the user's tools among them."""
+
+# Fast DDS's own localhost mode listens on every interface, and finds only 32 processes.
+_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>loopback</transport_id>
+      <type>UDPv4</type>
+      <maxInitialPeersRange>{peers}</maxInitialPeersRange>
+      <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="loopback" is_default_profile="true">
+    <rtps>
+      <userTransports><transport_id>loopback</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <builtin>
+        <initialPeersList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </initialPeersList>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>
+"""
+
+
+@contextlib.contextmanager
+def private_domain(scratch: Path, nodes: int) -> Iterator[dict[str, str]]:
+    """Hold a domain that no other run has, and yield the environment that uses it on loopback.
+
+    It is the one in ``ROS_DOMAIN_ID`` if that is set and free.
+    """
+    if nodes > _MOST_NODES:
+        raise InputError(
+            f"the run needs {nodes} nodes, and one computer's DDS domain takes {_MOST_NODES}; "
+            "cca-beam runs larger swarms in process"
+        )
+    wanted = os.environ.get("ROS_DOMAIN_ID", "")
+    first = [int(wanted)] if wanted.isdecimal() and int(wanted) <= _LAST_VALID else []
+    for domain in [*first, *_DOMAINS]:
+        with socket.socket() as claim:
+            try:
+                claim.bind(("127.0.0.1", _FIRST_PORT + domain))
+            except OSError:
+                continue
+            yield {"ROS_DOMAIN_ID": str(domain), **_loopback(scratch, nodes)}
+            return
+    raise OSError(f"DDS domains {_DOMAINS[0]} to {_DOMAINS[-1]} are all held by other runs")
+
+
+def _loopback(scratch: Path, nodes: int) -> dict[str, str]:
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1"}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

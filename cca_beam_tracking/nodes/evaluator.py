@@ -1,0 +1,99 @@
+"""The ``evaluator`` node."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.nodes.base import SettingsNode
+from cca_beam_tracking.nodes.measures import describe_realtime
+from cca_beam_tracking.nodes.process import give_way
+from cca_beam_tracking.nodes.referee import LockstepReferee, RealtimeReferee
+from cca_beam_tracking.nodes.scenes import scene_of
+from cca_beam_tracking.simulation.evaluator import Evaluator
+from cca_beam_tracking.simulation.results import describe, prepare_output
+
+_PATIENCE, _PATIENCE_PER_UAV = 60.0, 20.0
+"""A run that stands still for this long has failed [s]. Starting many nodes takes a while."""
+
+
+class EvaluatorNode(SettingsNode):
+    """Paces a run, scores its commands against the true flight, and writes its files."""
+
+    def __init__(self) -> None:
+        super().__init__("evaluator")
+        mode = self.parameter("mode", "lockstep", "How time passes: lockstep or realtime.")
+        if mode not in ("lockstep", "realtime"):
+            raise InputError(f"parameter mode must be lockstep or realtime, not {mode!r}")
+        out = self.parameter("out", "", "The folder for results; a new one in ./results if empty.")
+        self._record = self.parameter("record", False, "Write the flights as an MCAP bag.")
+        self._scene = scene_of(self)
+        self._out = prepare_output(str(out) or None)
+        self._referee = (LockstepReferee if mode == "lockstep" else RealtimeReferee)(
+            self, self._scene
+        )
+        self._evaluator: Evaluator | None = None
+        self._status = _StatusLine()
+        self._moved = time.monotonic()
+        self.create_timer(self._referee.period, self._look, clock=self.steady_clock)
+        if mode == "realtime":
+            give_way()
+
+    def close(self) -> None:
+        if self._evaluator is None:
+            return
+        summary = self._evaluator.close(self._referee.summary())
+        lines = [describe(summary)]
+        if "realtime" in summary:
+            lines.append(describe_realtime(summary["realtime"]))
+        # Only now, so that the plotting library takes no memory during the run.
+        from cca_beam_tracking.report.page import write_report
+
+        # Files before words: the reader of the words may have gone.
+        lines.append(f"Report: {write_report(self._out)}")
+        self._status.clear()
+        print("\n".join(lines), flush=True)
+
+    def _look(self) -> None:
+        referee, now = self._referee, time.monotonic()
+        for slot, commands in referee.verdicts():
+            # The files begin with the first slot, so a run that never starts leaves none.
+            self._evaluator = self._evaluator or Evaluator(self._scene, self.settings, self._out)
+            self._evaluator.add_slot(slot, commands)
+            self._moved = now
+        if self._evaluator:
+            for sender, size in referee.packets():
+                self._evaluator.count_packet(sender, size)
+            if self._status.due():
+                self._status.show(self._evaluator.status() + referee.status())
+        if referee.next_slot == self._scene.slots.stop:
+            self.stop()
+        elif now - self._moved > _PATIENCE + _PATIENCE_PER_UAV * len(self._scene.names):
+            raise OSError(
+                f"nothing from {', '.join(referee.awaited())} for {now - self._moved:.0f} s: "
+                "does a firewall block UDP on the loopback interface?"
+            )
+
+
+class _StatusLine:
+    """One line that is rewritten on a terminal; elsewhere, a new line now and then."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stdout.isatty()
+        self._began = self._next = time.monotonic()
+
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def show(self, text: str) -> None:
+        now = time.monotonic()
+        self._next = now + (0.25 if self._terminal else min(2 + (now - self._began) / 10, 60))
+        print(f"\r{text}\x1b[K" if self._terminal else f"{text}\n", end="", flush=True)
+
+    def clear(self) -> None:
+        if self._terminal:
+            print("\r\x1b[K", end="")
+
+
+create = EvaluatorNode

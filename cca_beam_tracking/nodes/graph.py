@@ -1,0 +1,107 @@
+"""A run's ROS graph, described once for ``ros2 launch`` and for ``scripts/sim``."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.nodes.arguments import Request
+from cca_beam_tracking.nodes.domain import private_domain
+from cca_beam_tracking.nodes.process import LAUNCHER
+from cca_beam_tracking.nodes.scenes import load_scene
+from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.simulation.results import prepare_output
+from cca_beam_tracking.tracking.packets import read_key
+
+PACKAGE = "cca_beam_tracking"
+STAGES = ("msi_publisher", "predictor", "codeword_selector")
+"""A UAV's executables. Each node has its executable's name."""
+EVALUATOR = "evaluator"
+GRACE = 60.0
+"""How long a node that is told to stop may take [s]. The evaluator still writes its report."""
+
+
+class Process(NamedTuple):
+    """One node."""
+
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """The node's full name."""
+        return f"/{self.namespace}/{self.executable}".replace("//", "/")
+
+    def failure(self, status: int) -> str | None:
+        """Say what it means that the node has ended by itself, unless that is the run's end."""
+        if self.executable == EVALUATOR and status == 0:
+            return None
+        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        return f"{self.name} {how}, so the run was stopped"
+
+
+class Graph(NamedTuple):
+    """A run's nodes. It ends when the evaluator does, and fails if another node ends first."""
+
+    processes: list[Process]
+    environment: dict[str, str]
+    """What to add to the nodes' environment."""
+    announcement: str
+
+
+def namespace(uav: int) -> str:
+    """Return the namespace of a UAV's nodes."""
+    return f"uav{uav}"
+
+
+def setting_parameters(settings: Settings) -> dict[str, Any]:
+    """Return the parameters that give a node these settings."""
+    defaults = Settings().flat()
+    return {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in settings.flat().items()
+        if value != defaults[key]
+    }
+
+
+@contextlib.contextmanager
+def planned(request: Request) -> Iterator[Graph]:
+    """Refuse what can be refused, then hold a folder of results and a DDS domain for the run."""
+    settings = request.settings
+    read_key(settings.control.key_file)
+    with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
+        uavs = len(load_scene(settings, request.flights, Path(scratch)).names)
+        settings.require_rf_chains(uavs - 1)
+        shared = setting_parameters(settings)
+        shared["mode"] = "realtime" if request.realtime else "lockstep"
+        if request.flights:
+            shared |= {"flights": list(request.flights), "cache": scratch}
+        with private_domain(Path(scratch), len(STAGES) * uavs + 1) as environment:
+            out = _output(request)
+            processes = [
+                Process(EVALUATOR, "", shared | {"out": str(out), "record": request.record}),
+                *(
+                    Process(stage, namespace(uav), shared | {"uav": uav})
+                    for uav in range(uavs)
+                    for stage in STAGES
+                ),
+            ]
+            yield Graph(
+                processes,
+                environment | {LAUNCHER: str(os.getpid())},
+                f"Starting {len(processes)} nodes in {shared['mode']} mode, "
+                f"on ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}",
+            )
+
+
+def _output(request: Request) -> Path:
+    try:
+        return prepare_output(request.out, request.overwrite, request.name)
+    except InputError as error:
+        raise InputError(str(error).replace("--overwrite", "overwrite:=true")) from None

@@ -1,0 +1,34 @@
+"""The ``msi_publisher`` node."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+
+from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.nodes.host import StageNode
+from cca_beam_tracking.nodes.messages import own_state_message
+from cca_beam_tracking.nodes.topics import OWN_STATE
+from cca_beam_tracking.tracking.publisher import MsiPublisher
+
+
+class PublisherNode(StageNode):
+    """Turns the host's samples into own state for each slot, and into packets for the peers."""
+
+    def __init__(self) -> None:
+        super().__init__("msi_publisher")
+        self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
+        self.health = self.stage.health
+        self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
+        self.host.run_slots(self._step)
+
+    def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:
+        self.slot, sampled = slot, time.time_ns()
+        for sample in samples:
+            self.stage.add_sample(sample)
+        own, packet = self.stage.step(slot * self.settings.timing.slot)
+        self._own_state.publish(own_state_message(own, slot, sampled))
+        return packet
+
+
+create = PublisherNode

@@ -1,0 +1,63 @@
+"""The ``codeword_selector`` node."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import cca_beam_tracking.msg as msg
+from cca_beam_tracking.nodes.host import StageNode
+from cca_beam_tracking.nodes.messages import command_message, forecast_from, own_state_from
+from cca_beam_tracking.nodes.topics import BEAM_COMMAND, FORECAST, OWN_STATE, Inbox
+from cca_beam_tracking.simulation.loop import selector_rng
+from cca_beam_tracking.tracking.selector import Selector
+
+
+class SelectorNode(StageNode):
+    """Answers each own state with that slot's beams, from the newest forecasts."""
+
+    def __init__(self) -> None:
+        super().__init__("codeword_selector")
+        host, lockstep = self.host, self.host.lockstep
+        rng = selector_rng(self.settings, host.uav)
+        self.stage = Selector(self.settings, host.role, host.peers, rng)
+        self.health = self.stage.health
+        self._frame_id = f"{self.get_namespace()}/array".lstrip("/")
+        self._commands = BEAM_COMMAND.kept(lockstep).publisher(self)
+        self._waiting_states: deque[msg.OwnState] = deque()
+        self._waiting_forecasts: deque[msg.Forecast] = deque()
+        self._heard_up_to = -math.inf
+        # On the wall clock a forecast can wait for the next own state: one wake-up a slot.
+        self._forecasts = Inbox(self, FORECAST.kept(lockstep), self._in_turn if lockstep else None)
+        self._own_states = Inbox(
+            self, OWN_STATE.kept(lockstep), self._in_turn if lockstep else self._at_once
+        )
+
+    def _at_once(self) -> None:
+        *_, own = self._own_states.take()
+        for forecast in self._forecasts.take():
+            self.stage.add_forecast(forecast_from(forecast))
+        self._command(own.slot, own)
+
+    def _in_turn(self) -> None:
+        """Give each slot exactly the forecasts that had arrived by then."""
+        states, forecasts = self._waiting_states, self._waiting_forecasts
+        states.extend(self._own_states.take())
+        for forecast in self._forecasts.take():
+            if forecast.position:
+                forecasts.append(forecast)
+            else:
+                self._heard_up_to = forecast.slot
+        while states and states[0].slot <= self._heard_up_to:
+            own = states.popleft()
+            while forecasts and forecasts[0].slot <= own.slot:
+                self.stage.add_forecast(forecast_from(forecasts.popleft()))
+            self._command(own.slot, own)
+
+    def _command(self, slot: int, own: msg.OwnState) -> None:
+        self.slot, length = slot, self.settings.timing.slot
+        command = self.stage.select(slot * length, own_state_from(own, length))
+        self._commands.publish(command_message(command, slot, own.sampled, self._frame_id))
+
+
+create = SelectorNode

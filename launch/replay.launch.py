@@ -1,0 +1,8 @@
+"""Recorded flights: each UAV's three nodes, and the evaluator."""
+
+from cca_beam_tracking.nodes.arguments import REPLAY_ARGUMENTS
+from cca_beam_tracking.nodes.launching import describe_run
+
+
+def generate_launch_description():
+    return describe_run(__file__, REPLAY_ARGUMENTS)
