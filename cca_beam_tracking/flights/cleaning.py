@@ -8,14 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from cca_beam_tracking.arrays import Flags, Floats
+from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.flights.parts import Parts
 from cca_beam_tracking.motion import track_rows as row
 from cca_beam_tracking.motion.state import WorldFrame
 from cca_beam_tracking.motion.track import moved
 
+# Lengths are in metres.
 _FARTHEST_FIX = 2e6
 _FARTHEST_EQUATOR_FIX = 1e4
+_NEAR_ZERO = 1e3
 _LARGEST_VALUE = 1e8
 _NORM_TOLERANCE = 0.1
 
@@ -61,18 +64,19 @@ class Cleaner:
             self.left_out[reason] += int(which.sum())
 
     def _usual_fix(self) -> Floats | None:
-        """Return a position amid the fixes, of which those at latitude 0 count last."""
+        """Return a fix amid the others. Those at latitude 0 count only if there are no others."""
         if not any(part.on_earth for part in self._parts.used):
             return None
-        picked = []
+        picked: dict[int, list[Floats]] = collections.defaultdict(list)
         for rows in self._screened():
             fixes = rows[_is_fix(rows), row.POSITION]
-            for group in (fixes[_at_equator(fixes)], fixes[~_at_equator(fixes)]):
-                picked.append(group[::64].copy())
-        fixes = np.concatenate(picked)
-        if not _at_equator(fixes).all():
-            fixes = fixes[~_at_equator(fixes)]
-        return np.median(fixes, axis=0) if len(fixes) else None
+            doubts = _at_equator(fixes) * (1 + (np.abs(fixes[:, 1]) < _NEAR_ZERO))
+            for doubt in set(doubts.tolist()):
+                picked[doubt].append(fixes[doubts == doubt][::64].copy())
+        if not picked:
+            raise InputError("it holds no usable fix")
+        fixes = np.concatenate(picked[min(picked)])
+        return fixes[np.linalg.norm(fixes - np.median(fixes, axis=0), axis=1).argmin()]
 
     def _is_stray(self, rows: Floats) -> Flags:
         fixes = rows[:, row.POSITION]
@@ -109,4 +113,4 @@ def _is_fix(rows: Floats) -> Flags:
 
 
 def _at_equator(fixes: Floats) -> Flags:
-    return np.abs(fixes[:, 2]) < 1000.0
+    return np.abs(fixes[:, 2]) < _NEAR_ZERO

@@ -73,9 +73,7 @@ class Curve(abc.ABC):
         for run in np.split(knots, np.flatnonzero(self._breaks(knots)) + 1):
             start, end = run[0, 0], run[-1, 0]
             inside = (times >= start - SAME_TIME) & (times <= end + SAME_TIME)
-            if len(run) == 1:
-                values[inside] = run[0, 1:-1]
-            elif inside.any():
+            if len(run) > 1 and inside.any():
                 elapsed = np.clip(times[inside], start, end) - start
                 values[inside] = self._interpolate(run[:, 0] - start, run[:, 1:-1], elapsed)
         return values
