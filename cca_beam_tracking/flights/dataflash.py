@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 import re
 import statistics
@@ -17,11 +16,13 @@ from cca_beam_tracking.flights.adapters import Input
 from cca_beam_tracking.flights.adapters.logged import Message, logged_samples
 from cca_beam_tracking.flights.adapters.reading import (
     NO_FIX,
+    Place,
     Reading,
     attitude_from_ned,
     from_frd,
     from_ned,
     geodetic_reading,
+    is_usable,
 )
 from cca_beam_tracking.flights.dataflash_file import FORMAT_HEADER, DataFlashFile
 from cca_beam_tracking.flights.log import Event, Log, Topic, UtcOffset, Vehicle
@@ -29,8 +30,12 @@ from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 
-_ESTIMATORS = ("XKF", "NKF", "EKF")
-"""EKF3, EKF2 and the first EKF. Record 1 of each is its state, and record 4 its status."""
+_ESTIMATORS = {3: "XKF", 2: "NKF", 1: "EKF"}
+"""By the parameter AHRS_EKF_TYPE. Record 1 of each is its state, and record 4 its status."""
+_METRES_PER_DEGREE = 111_318.845
+"""On ArduPilot's flat map."""
+_HAS_POSITION = 0b11000
+"""The bits of the solution's status for a relative and an absolute horizontal position."""
 _ALTITUDE_RESET, _YAW_RESET = 60, 62
 _GYRO_PERIOD = 0.018
 """Faster gyro records are thinned [s]."""
@@ -40,7 +45,7 @@ _LEAP_SECONDS = ((1_483_228_800, 18), (1_435_708_800, 17), (1_341_100_800, 16), 
 
 
 class DataFlash(Log):
-    """Attitude and position are the ones that flew the vehicle, whichever core gave them."""
+    """Position is the primary core's: POS follows a cruder filter whenever the EKF is doubted."""
 
     format = "ArduPilot DataFlash"
 
@@ -48,6 +53,9 @@ class DataFlash(Log):
         super().__init__(path, settings)
         with path.open("rb") as file:
             self._file = DataFlashFile(path, binary=FORMAT_HEADER in file.read(4096))
+        self._origin: Place | None = None
+        self._estimator = ""
+        self._counts = self._first_pass()
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> bool:
@@ -61,7 +69,7 @@ class DataFlash(Log):
 
     def vehicles(self) -> Sequence[Vehicle]:
         """Name the one vehicle after the file."""
-        inputs = self._inputs(_Records(""))
+        inputs = self._inputs(_Records("", None))
         for needed in ("position", "attitude"):
             if not any(needed in entry.gives for entry in inputs):
                 self.why_no_vehicle = f"it holds no {needed} with a time since boot"
@@ -71,11 +79,13 @@ class DataFlash(Log):
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream the samples in time since boot."""
-        records = _Records(self._estimator)
+        records = _Records(
+            self._estimator, None if self.settings.source.shared_frame else self._origin
+        )
 
         def messages(topics: Collection[str]) -> Iterator[Message]:
             records.restart()
-            names = {*topics, "GPS", "EV", f"{self._estimator}4"}
+            names = {*topics, "GPS", "EV", "ORGN", f"{self._estimator}4"}
             for record in self._file.records(names, self.progress):
                 if records.note(record) and record.get_type() in topics:
                     yield record.get_type(), record, None
@@ -86,28 +96,40 @@ class DataFlash(Log):
         except (AttributeError, TypeError) as error:
             raise InputError(f"its records are not laid out as ArduPilot's ({error})") from None
 
-    @functools.cached_property
-    def _counts(self) -> dict[str, int]:
-        deque(self._file.records((), self.progress), maxlen=0)
+    def _first_pass(self) -> dict[str, int]:
+        """Find the estimator in use and its origin, and return the counts of the records."""
+        chosen = None
+        for record in self._file.records(("PARM", "ORGN"), self.progress):
+            fields = record.to_dict()
+            if fields.get("Name") == "AHRS_EKF_TYPE":
+                chosen = fields.get("Value")
+            elif fields.get("Type") == 0 and fields.keys() >= {"Lat", "Lng", "Alt"}:
+                place = Place(record.Lat, record.Lng, record.Alt, sea_level=True)
+                if self._origin is None and is_usable(place) and (record.Lat or record.Lng):
+                    self._origin = place
+        logged = [kind for kind, name in _ESTIMATORS.items() if f"{name}1" in self._file.counts]
+        if chosen in logged:
+            self._estimator = _ESTIMATORS[chosen]
+        elif logged and (chosen is None or "POS" not in self._file.counts):
+            self._estimator = _ESTIMATORS[logged[0]]
         if self._file.damaged_bytes:
             self.warn(f"{self._file.damaged_bytes:,} damaged bytes are left out")
         if self._file.cut_off:
             self.warn("the file ends in the middle of a record, as after a power loss")
         return dict(self._file.counts)
 
-    @functools.cached_property
-    def _estimator(self) -> str:
-        return next((name for name in _ESTIMATORS if f"{name}1" in self._counts), "")
-
     def _inputs(self, records: _Records) -> list[Input]:
-        table = (
-            ("POS", records.fused_position, ("position",)),
+        state = f"{self._estimator}1"
+        table = [
             ("ATT", records.attitude, ("attitude",)),
             ("ANG", records.attitude, ("attitude",)),
-            (f"{self._estimator}1", records.estimate, ("position", "velocity", "attitude")),
+            (state, records.estimate, ("position", "velocity", "attitude")),
             ("IMU", records.gyro, ("angular_velocity",)),
             ("GPS", records.fix, ("position", "velocity")),
-        )
+        ]
+        # Before 4.1 the state record is always the first core's, which may not be the primary.
+        has_cores = "C" in self._file.columns.get(state, ())
+        table.insert(3 if has_cores else 0, ("POS", records.fused_position, ("position",)))
         return [
             Input(name, "DataFlash", read, gives)
             for name, read, gives in table
@@ -125,13 +147,14 @@ def _boot_time(record: Any) -> float:
 class _Records:
     """Reads records, and follows the status that some of them need."""
 
-    def __init__(self, estimator: str) -> None:
-        self._estimator = estimator
+    def __init__(self, estimator: str, origin: Place | None) -> None:
+        self._estimator, self._origin = estimator, origin
         self.restart()
 
     def restart(self) -> None:
         self._core = self._height_resets = self._yaw_resets = 0
         self._gyro_time = -math.inf
+        self._aided = True
         self._offsets: deque[float] = deque(maxlen=101)
         self._new_offset = False
 
@@ -143,8 +166,12 @@ class _Records:
             self._yaw_resets += record.Id == _YAW_RESET
         elif name == f"{self._estimator}4":
             self._core = max(getattr(record, "PI", 0), 0)
+            if getattr(record, "C", self._core) == self._core:
+                self._aided = bool(getattr(record, "SS", _HAS_POSITION) & _HAS_POSITION)
+        elif name == "ORGN":
+            if self._origin and record.Type == 0 and (record.Lat or record.Lng):
+                self._origin = Place(record.Lat, record.Lng, record.Alt, sea_level=True)
         elif name == f"{self._estimator}1":
-            # Before 4.1 each core had records of its own name, and these were the first's.
             return bool(getattr(record, "C", self._core) == self._core)
         elif name == "IMU":
             time = _boot_time(record)
@@ -187,12 +214,22 @@ class _Records:
         )
 
     def estimate(self, record: Any) -> Reading:
-        return dataclasses.replace(
-            self.attitude(record),
-            position=from_ned(record.PN, record.PE, record.PD),
-            velocity=from_ned(record.VN, record.VE, record.VD),
-            position_resets=(self._core, self._height_resets),
-        )
+        reading = self.attitude(record)
+        reading.position = from_ned(record.PN, record.PE, record.PD)
+        reading.velocity = from_ned(record.VN, record.VE, record.VD)
+        reading.position_resets = self._core, self._height_resets, self._origin
+        if (origin := self._origin) and is_usable(reading.position):
+            northward = record.PN / _METRES_PER_DEGREE
+            parallel = _METRES_PER_DEGREE * math.cos(math.radians(origin.latitude + northward / 2))
+            reading.position = dataclasses.replace(
+                origin,
+                latitude=origin.latitude + northward,
+                longitude=origin.longitude + record.PE / parallel,
+                height=origin.height - record.PD,
+            )
+        if not self._aided:
+            reading.faults.append(("its position is held or drifting", "no satellite fix"))
+        return reading
 
     def fused_position(self, record: Any) -> Reading:
         numbers = record.Lat, record.Lng, record.Alt

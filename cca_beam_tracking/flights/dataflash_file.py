@@ -96,8 +96,7 @@ class DataFlashFile:
                 yield name, data.tell(), None
             elif name in names and (layout := formats.get(name)):
                 try:
-                    values = [float(cell) for cell in cells[: len(layout.columns)]]
-                    record = DFMessage(layout, values, False, None)
+                    record = DFMessage(layout, cells, False, None)
                     record.to_dict()
                 except (ValueError, OverflowError, AttributeError, IndexError):
                     self.damaged_bytes += len(line)

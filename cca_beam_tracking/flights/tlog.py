@@ -31,6 +31,8 @@ _POSITIONS = ("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED")
 _ATTITUDES = ("ATTITUDE", "ATTITUDE_QUATERNION")
 _NAMES = (*_POSITIONS, *_ATTITUDES, "SYSTEM_TIME")
 _CLOCK_STEP = 2.0
+_LEAST_HOME_HEIGHT = 5000
+"""[mm]"""
 
 
 @dataclasses.dataclass
@@ -51,6 +53,8 @@ class _Sender:
         self.boots: list[_Boot] = []
         self.climb_agreement = 0.0
         """Positive if the vertical speed points down, as the standard says."""
+        self.has_home = False
+        """Its heights above sea level and above home are ever seen to differ."""
         self._clock = _BootCounter()
         self._height: int | None = None
 
@@ -67,6 +71,7 @@ class _Sender:
             if self._height is not None and abs(fall := self._height - message.alt) < 1e4:
                 self.climb_agreement += fall * message.vz
             self._height = message.alt
+            self.has_home |= abs(message.alt - message.relative_alt) > _LEAST_HOME_HEIGHT
 
 
 class _BootCounter:
@@ -156,21 +161,27 @@ class Tlog(Log):
 
 
 def _inputs(sender: _Sender) -> list[Input]:
-    # Old ArduCopter sent its vertical speed upward.
-    read_global = functools.partial(_read_global, down=math.copysign(1, sender.climb_agreement))
-    readers = (read_global, _read_local, _read_euler, _read_quaternion)
-    gives = [("position", "velocity")] * 2 + [("attitude", "angular_velocity")] * 2
+    moving, turning = ("position", "velocity"), ("attitude", "angular_velocity")
     return [
-        Input(name, "MAVLink", read, quantities)  # type: ignore[arg-type]
-        for name, read, quantities in zip(_NAMES, readers, gives, strict=False)
+        Input("GLOBAL_POSITION_INT", "MAVLink", functools.partial(_read_global, sender), moving),
+        Input("LOCAL_POSITION_NED", "MAVLink", _read_local, moving),
+        Input("ATTITUDE", "MAVLink", _read_euler, turning),
+        Input("ATTITUDE_QUATERNION", "MAVLink", _read_quaternion, turning),
     ]
 
 
-def _read_global(message: Any, down: float) -> Reading:
+def _read_global(sender: _Sender, message: Any) -> Reading:
     numbers = 1e-7 * message.lat, 1e-7 * message.lon, 1e-3 * message.alt
     reading = geodetic_reading(1e-3 * message.time_boot_ms, *numbers, sea_level=True)
-    if reading.position is not None and (message.vx or message.vy or message.vz):
-        reading.velocity = 1e-2 * from_ned(message.vx, message.vy, down * message.vz)
+    if reading.position is None:
+        return reading
+    if sender.has_home and message.alt == message.relative_alt:
+        fault = ("its height is not above sea level, so it is left out", "home is not set yet")
+        return Reading(reading.stamp, faults=[fault])
+    if message.vx or message.vy or message.vz:
+        # Old ArduCopter sent its vertical speed upward.
+        down = message.vz if sender.climb_agreement >= 0 else -message.vz
+        reading.velocity = 1e-2 * from_ned(message.vx, message.vy, down)
     return reading
 
 

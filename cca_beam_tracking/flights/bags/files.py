@@ -40,7 +40,7 @@ def natural_order(name: str) -> list[Any]:
 def head_of(path: Path) -> bytes:
     """Return enough of a file to tell its format."""
     with path.open("rb") as file:
-        return file.read(32)
+        return file.read(64)
 
 
 def read_metadata(folder: Path) -> dict[str, Any]:

@@ -75,7 +75,7 @@ def _named(sources: list[Source]) -> list[Source]:
     def name(source: Source) -> str:
         if source.namespace and sharing[source.namespace] == 1:
             return source.namespace.strip("/")
-        if source.own_origin and sharing[source.namespace] == 1:
+        if len(source.inputs) + source.own_origin > 1 and sharing[source.namespace] == 1:
             return source.kind
         return source.inputs[-1].topic.strip("/")
 
