@@ -1,5 +1,6 @@
 """Fixtures that all tests share."""
 
+import importlib.util
 import os
 from pathlib import Path
 
@@ -18,3 +19,16 @@ def flights():
     if not os.environ.get("CCA_FLIGHTS"):
         pytest.skip("CCA_FLIGHTS does not name the folder of public flights")
     return Path(os.environ["CCA_FLIGHTS"]).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Give each module to one worker, and all tests of ROS nodes to the same one, first."""
+    has_ros = all(map(importlib.util.find_spec, ("rclpy", "cca_beam_tracking.msg")))
+    items.sort(key=lambda item: not item.get_closest_marker("ros"))
+    for item in items:
+        needs_ros = item.get_closest_marker("ros")
+        if needs_ros and not has_ros:
+            item.add_marker(pytest.mark.skip("ROS 2 or the built messages are missing"))
+        if config.pluginmanager.hasplugin("xdist"):
+            item.add_marker(pytest.mark.xdist_group("ros" if needs_ros else item.path.stem))

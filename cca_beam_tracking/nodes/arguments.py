@@ -17,7 +17,7 @@ _SHARED = {
     "out": Declaration("", "The folder for results; a new one in ./results if empty."),
     "overwrite": Declaration(False, "Replace earlier results in that folder."),
     "realtime": Declaration(False, "Run on the wall clock, and count missed deadlines."),
-    "record": Declaration(False, "Write the flights to flights.mcap among the results."),
+    "record": Declaration(False, "Write an MCAP bag of the run, which replays, among the results."),
 }
 SWARM_ARGUMENTS = {
     "followers": Declaration("", "Followers in the swarm; the config's, 2, if empty."),

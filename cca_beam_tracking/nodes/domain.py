@@ -15,10 +15,12 @@ _DOMAINS = range(40, 102)
 _LAST_VALID = 232
 _FIRST_PORT = 22119
 """A domain is held by binding this TCP port plus its id, as ROS's domain_coordinator does."""
-_MOST_NODES = 110
-"""A domain has ports for 120 processes on one computer, the user's tools among them."""
+_MOST_NODES, _TOOLS = 110, 10
+"""A domain has ports for 120 processes on one computer: a run's nodes, and the user's tools."""
+_FAST_DDS = "rmw_fastrtps_cpp"
 
 # Fast DDS's own localhost mode listens on every interface, and finds only 32 processes.
+# Its heartbeat of 3 s would hold a lockstep run up for that long after each dropped datagram.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
@@ -34,12 +36,18 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       <userTransports><transport_id>loopback</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <builtin>
+        <metatrafficUnicastLocatorList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </metatrafficUnicastLocatorList>
         <initialPeersList>
           <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
         </initialPeersList>
       </builtin>
     </rtps>
   </participant>
+  <data_writer profile_name="prompt" is_default_profile="true">
+    <times><heartbeatPeriod><sec>0</sec><nanosec>250000000</nanosec></heartbeatPeriod></times>
+  </data_writer>
 </profiles>
 """
 
@@ -69,6 +77,21 @@ def private_domain(scratch: Path, nodes: int) -> Iterator[dict[str, str]]:
 
 
 def _loopback(scratch: Path, nodes: int) -> dict[str, str]:
+    no_other_hosts = {"ROS_DISCOVERY_SERVER": "", "ROS_STATIC_PEERS": ""}
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    if os.environ.get("RMW_IMPLEMENTATION", "") in ("", _FAST_DDS) and any(
+        Path(prefix, "share", _FAST_DDS).is_dir() for prefix in prefixes
+    ):
+        profile = scratch / "fastdds.xml"
+        profile.write_text(_PROFILE.format(peers=nodes + _TOOLS))
+        return no_other_hosts | {
+            "RMW_IMPLEMENTATION": _FAST_DDS,
+            "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
+            "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
+            # Either of these would add transports to the profile's.
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+            "ROS_LOCALHOST_ONLY": "",
+        }
     if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        return no_other_hosts | {"ROS_LOCALHOST_ONLY": "1"}
+    return no_other_hosts | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
 
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
+
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.nodes.base import SettingsNode
+from cca_beam_tracking.nodes.graph import BAG
 from cca_beam_tracking.nodes.measures import describe_realtime
+from cca_beam_tracking.nodes.messages import command_from, stamp
 from cca_beam_tracking.nodes.process import give_way
-from cca_beam_tracking.nodes.referee import LockstepReferee, RealtimeReferee
-from cca_beam_tracking.nodes.scenes import scene_of
+from cca_beam_tracking.nodes.recording import Recording
+from cca_beam_tracking.nodes.referee import LockstepReferee, RealtimeReferee, Referee
+from cca_beam_tracking.nodes.scenes import scene_loader
+from cca_beam_tracking.nodes.topics import Topic
 from cca_beam_tracking.simulation.evaluator import Evaluator
 from cca_beam_tracking.simulation.results import describe, prepare_output
 
+_CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
 _PATIENCE, _PATIENCE_PER_UAV = 60.0, 20.0
 """A run that stands still for this long has failed [s]. Starting many nodes takes a while."""
 
@@ -27,14 +36,16 @@ class EvaluatorNode(SettingsNode):
         if mode not in ("lockstep", "realtime"):
             raise InputError(f"parameter mode must be lockstep or realtime, not {mode!r}")
         out = self.parameter("out", "", "The folder for results; a new one in ./results if empty.")
-        self._record = self.parameter("record", False, "Write the flights as an MCAP bag.")
-        self._scene = scene_of(self)
+        self._record = self.parameter("record", False, "Write the run as an MCAP bag.")
+        self._load_scene = scene_loader(self)
+        self._scene = self._load_scene()
         self._out = prepare_output(str(out) or None)
-        self._referee = (LockstepReferee if mode == "lockstep" else RealtimeReferee)(
-            self, self._scene
-        )
+        referee = LockstepReferee if mode == "lockstep" else RealtimeReferee
+        self._referee: Referee = referee(self, self._scene)
         self._evaluator: Evaluator | None = None
+        self._recording: Recording | None = None
         self._status = _StatusLine()
+        self._sim_time = _CLOCK.publisher(self)
         self._moved = time.monotonic()
         self.create_timer(self._referee.period, self._look, clock=self.steady_clock)
         if mode == "realtime":
@@ -43,28 +54,48 @@ class EvaluatorNode(SettingsNode):
     def close(self) -> None:
         if self._evaluator is None:
             return
-        summary = self._evaluator.close(self._referee.summary())
+        with contextlib.closing(self._recording) if self._recording else contextlib.nullcontext():
+            summary = self._evaluator.close(self._referee.summary())
         lines = [describe(summary)]
         if "realtime" in summary:
             lines.append(describe_realtime(summary["realtime"]))
-        # Only now, so that the plotting library takes no memory during the run.
-        from cca_beam_tracking.report.page import write_report
-
+        if self._recording:
+            lines.append(f"Bag: {self._out / BAG}")
         # Files before words: the reader of the words may have gone.
-        lines.append(f"Report: {write_report(self._out)}")
+        lines.append(f"Report: {self._report()}")
         self._status.clear()
         print("\n".join(lines), flush=True)
+
+    def _open_files(self) -> Evaluator:
+        self._evaluator = Evaluator(self._scene, self.settings, self._out)
+        if self._record:
+            self._recording = Recording(self._out / BAG, self._load_scene(), self.settings)
+        return self._evaluator
+
+    def _report(self) -> str:
+        from cca_beam_tracking.report.page import write_report
+
+        try:
+            return str(write_report(self._out))
+        except InputError as error:
+            # Plotly has no rosdep key, so a ROS installation may lack it. The run stands.
+            return f"none, since {error}; `cca-beam report {self._out}` makes it later"
 
     def _look(self) -> None:
         referee, now = self._referee, time.monotonic()
         for slot, commands in referee.verdicts():
             # The files begin with the first slot, so a run that never starts leaves none.
-            self._evaluator = self._evaluator or Evaluator(self._scene, self.settings, self._out)
-            self._evaluator.add_slot(slot, commands)
+            evaluator = self._evaluator or self._open_files()
+            evaluator.add_slot(slot, [command and command_from(command) for command in commands])
+            if self._recording:
+                self._recording.add_slot(slot, commands)
             self._moved = now
         if self._evaluator:
             for sender, size in referee.packets():
                 self._evaluator.count_packet(sender, size)
+            if self._sim_time.get_subscription_count():
+                judged = (referee.next_slot - 1) * self.settings.timing.slot
+                self._sim_time.publish(Clock(clock=stamp(round(judged * 1e9))))
             if self._status.due():
                 self._status.show(self._evaluator.status() + referee.status())
         if referee.next_slot == self._scene.slots.stop:

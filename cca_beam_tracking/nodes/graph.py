@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import contextlib
+import importlib.util
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.link.channel import Channel
 from cca_beam_tracking.nodes.arguments import Request
 from cca_beam_tracking.nodes.domain import private_domain
 from cca_beam_tracking.nodes.process import LAUNCHER
 from cca_beam_tracking.nodes.scenes import load_scene
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.results import prepare_output
+from cca_beam_tracking.simulation.results import earlier_results, prepare_output
 from cca_beam_tracking.tracking.packets import read_key
 
 PACKAGE = "cca_beam_tracking"
 STAGES = ("msi_publisher", "predictor", "codeword_selector")
 """A UAV's executables. Each node has its executable's name."""
 EVALUATOR = "evaluator"
+BAG = "bag"
+"""The folder among a run's results that ``record`` writes."""
 GRACE = 60.0
 """How long a node that is told to stop may take [s]. The evaluator still writes its report."""
 
@@ -74,10 +79,14 @@ def setting_parameters(settings: Settings) -> dict[str, Any]:
 def planned(request: Request) -> Iterator[Graph]:
     """Refuse what can be refused, then hold a folder of results and a DDS domain for the run."""
     settings = request.settings
+    # The files that settings name: a fault in one would otherwise come from every node.
     read_key(settings.control.key_file)
+    Channel(settings)
     with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
-        uavs = len(load_scene(settings, request.flights, Path(scratch)).names)
+        uavs = len(load_scene(settings, request.flights, scratch).names)
         settings.require_rf_chains(uavs - 1)
+        if request.record and not importlib.util.find_spec("rosbags"):
+            raise InputError("record:=true needs rosbags: pip install rosbags")
         shared = setting_parameters(settings)
         shared["mode"] = "realtime" if request.realtime else "lockstep"
         if request.flights:
@@ -102,6 +111,21 @@ def planned(request: Request) -> Iterator[Graph]:
 
 def _output(request: Request) -> Path:
     try:
+        if request.record and request.out:
+            _make_room(Path(request.out, BAG).expanduser(), request)
         return prepare_output(request.out, request.overwrite, request.name)
     except InputError as error:
         raise InputError(str(error).replace("--overwrite", "overwrite:=true")) from None
+
+
+def _make_room(bag: Path, request: Request) -> None:
+    if not os.path.lexists(bag):
+        return
+    if not request.overwrite:
+        raise earlier_results(bag)
+    if any(Path(flight).resolve().is_relative_to(bag.resolve()) for flight in request.flights):
+        raise InputError(f"{bag} is being replayed, and cannot be recorded over")
+    ours = {bag / "metadata.yaml", bag / f"{BAG}.mcap"}
+    if bag.is_symlink() or not bag.is_dir() or not ours.issuperset(bag.iterdir()):
+        raise InputError(f"{bag} is not an earlier run's bag; name another output folder")
+    shutil.rmtree(bag)

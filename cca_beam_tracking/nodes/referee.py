@@ -14,12 +14,11 @@ import cca_beam_tracking.msg as msg
 from cca_beam_tracking.nodes.base import SettingsNode
 from cca_beam_tracking.nodes.graph import STAGES, namespace
 from cca_beam_tracking.nodes.measures import Deadlines, Usage
-from cca_beam_tracking.nodes.messages import command_from, nanoseconds, stamp
+from cca_beam_tracking.nodes.messages import nanoseconds, stamp
 from cca_beam_tracking.nodes.topics import BEAM_COMMAND, LOCKSTEP_DEPTH, PACE, PACKETS, Inbox
 from cca_beam_tracking.simulation.scene import Scene
-from cca_beam_tracking.tracking.command import BeamCommand
 
-Verdict = tuple[int, Sequence[BeamCommand | None]]
+Verdict = tuple[int, Sequence[msg.BeamCommand | None]]
 """A slot, and the command that each UAV's radio had for it."""
 
 _WINDOW = 100
@@ -94,7 +93,7 @@ class LockstepReferee(Referee):
             if any(command.slot != self.next_slot for command in commands):
                 raise OSError(f"the commands for slot {self.next_slot} were lost or came twice")
             self.next_slot += 1
-            yield self.next_slot - 1, [command_from(command) for command in commands]
+            yield self.next_slot - 1, commands
         end_slot = min(self.next_slot + self._window, self._slots.stop)
         if (
             end_slot - self._end_slot
@@ -162,14 +161,12 @@ class RealtimeReferee(Referee):
             "realtime": self._deadlines.summary() | self._usage.summary(),
         }
 
-    def _in_force(self, uav: int, slot: int, deadline: int) -> BeamCommand | None:
+    def _in_force(self, uav: int, slot: int, deadline: int) -> msg.BeamCommand | None:
         """Act as a radio does: use the newest command that has come, for as long as it is valid."""
         arrived = self._arrived[uav]
         while arrived and arrived[0][1] <= deadline and arrived[0][0].slot <= slot:
             self._applied[uav] = arrived.popleft()[0]
         applied = self._applied[uav]
         self._deadlines.add(met=applied is not None and applied.slot == slot)
-        if applied is None:
-            return None
-        command = command_from(applied)
-        return command if command.valid_until > (slot + 0.5) * self._slot_length else None
+        middle = (slot + 0.5) * self._slot_length * 1e9
+        return applied if applied and nanoseconds(applied.valid_until) > middle else None

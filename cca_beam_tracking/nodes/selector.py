@@ -9,6 +9,7 @@ import cca_beam_tracking.msg as msg
 from cca_beam_tracking.nodes.host import StageNode
 from cca_beam_tracking.nodes.messages import command_message, forecast_from, own_state_from
 from cca_beam_tracking.nodes.topics import BEAM_COMMAND, FORECAST, OWN_STATE, Inbox
+from cca_beam_tracking.nodes.view import LiveView
 from cca_beam_tracking.simulation.loop import selector_rng
 from cca_beam_tracking.tracking.selector import Selector
 
@@ -24,6 +25,7 @@ class SelectorNode(StageNode):
         self.health = self.stage.health
         self._frame_id = f"{self.get_namespace()}/array".lstrip("/")
         self._commands = BEAM_COMMAND.kept(lockstep).publisher(self)
+        self._view = LiveView(self)
         self._waiting_states: deque[msg.OwnState] = deque()
         self._waiting_forecasts: deque[msg.Forecast] = deque()
         self._heard_up_to = -math.inf
@@ -56,8 +58,10 @@ class SelectorNode(StageNode):
 
     def _command(self, slot: int, own: msg.OwnState) -> None:
         self.slot, length = slot, self.settings.timing.slot
-        command = self.stage.select(slot * length, own_state_from(own, length))
+        state = own_state_from(own, length)
+        command = self.stage.select(slot * length, state)
         self._commands.publish(command_message(command, slot, own.sampled, self._frame_id))
+        self._view.show(state, command)
 
 
 create = SelectorNode

@@ -15,10 +15,13 @@ from cca_beam_tracking.nodes.alarm import Alarm
 from cca_beam_tracking.nodes.base import SettingsNode
 from cca_beam_tracking.nodes.host import Receive, Step
 from cca_beam_tracking.nodes.messages import nanoseconds, packet_message
-from cca_beam_tracking.nodes.scenes import scene_of
+from cca_beam_tracking.nodes.scenes import scene_loader
 from cca_beam_tracking.nodes.topics import PACE, PACKETS, Inbox
 from cca_beam_tracking.simulation.loop import control_link, role_and_peers
 from cca_beam_tracking.simulation.scene import SampleFeed
+
+_EARLY = 0.25
+"""The steady clock may wake a node this much of a slot before the system clock says so."""
 
 
 class _SimulatedHost:
@@ -27,7 +30,7 @@ class _SimulatedHost:
     def __init__(self, node: SettingsNode) -> None:
         self._node = node
         self._slot_length = node.settings.timing.slot
-        self._scene = scene_of(node)
+        self._scene = scene_loader(node)()
         self.uav: int = node.parameter("uav", 0, "The UAV's place in the scene; 0 leads.")
         count = len(self._scene.names)
         if self.uav not in range(count):
@@ -124,20 +127,20 @@ class RealtimeHost(_SimulatedHost):
     def _on_pace(self) -> None:
         *_, pace = self._pace.take()
         self._start = nanoseconds(pace.start)
-        self._await_slot()
-
-    def _await_slot(self) -> None:
-        if self._slot_alarm and self._next_slot < self._scene.slots.stop:
-            self._slot_alarm.set((self._next_slot - 1) * self._slot_length - self.now())
+        if self._slot_alarm:
+            delay = (self._next_slot - 1) * self._slot_length - self.now()
+            # A node that hears of the start late still keeps to the slots' beat.
+            self._slot_alarm.set(max(delay, delay % self._slot_length), self._slot_length)
 
     def _on_slot(self) -> None:
         # Beams for a time that has passed help nobody: a late node skips to the present.
-        slot = max(self._next_slot, math.floor(self.now() / self._slot_length) + 1)
+        slot = math.floor(self.now() / self._slot_length + _EARLY) + 1
+        if not self._next_slot <= slot < self._scene.slots.stop:
+            return
         self._run_slot(slot, self._samples + self._feed.until((slot - 1) * self._slot_length))
         # Flying the scene is the simulation's work, not the tracker's, so it is done in between.
         self._samples = self._feed.until(slot * self._slot_length)
         self._next_slot = slot + 1
-        self._await_slot()
 
     def _on_packets(self, peer: int) -> None:
         for packet in self._inboxes[peer].take():
