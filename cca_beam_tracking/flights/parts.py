@@ -23,6 +23,7 @@ _UNIX_TIMES = (1e9, 1e10)
 # Topics lag one another by less than this, so a longer step back is a new clock [s].
 _STEP_BACK = 2.0
 _STEP_FORWARD = 3600.0
+_MOST_STRAYS = 32
 # A longer pause between two boots is a second flight [s].
 _LONGEST_REBOOT = 600.0
 _TIME_ADVICE = "a table's rows must be in order of time, in seconds or with a unit as in t[us]"
@@ -102,7 +103,7 @@ class Parts:
         time = sample.time
         self._steps_back += time < self._previous
         self._previous = time
-        if not _follows(time, self._all[-1].end):
+        if not -_STEP_BACK <= time - self._all[-1].end <= _STEP_FORWARD:
             self._begin_part()
         part = self._all[-1]
         part.rows += 1
@@ -161,37 +162,30 @@ class Parts:
         return used
 
 
-def _follows(time: float, latest: float) -> bool:
-    return -_STEP_BACK <= time - latest <= _STEP_FORWARD
-
-
 def _without_stray_times(events: Iterable[Event], log: Log) -> Iterator[Event]:
-    """Drop samples with no time, or with one far from both neighbours': it is no reboot."""
-    previous, strays = math.nan, 0
+    """Drop samples with no time, and a few far from the clock that resumes after them."""
+    trusted = last = math.nan
+    strays = 0
     held: list[Event] = []
-    suspect = math.nan
     for event in events:
         if not isinstance(event, MotionSample):
             held.append(event)
-            continue
-        if not abs(event.time) < 1e19:
+        elif not abs(event.time) < 1e19:
             strays += 1
-            continue
-        if not math.isnan(suspect):
-            resumes = _follows(event.time, previous)
-            if resumes and (suspect < previous or not _follows(event.time, suspect)):
-                strays += 1
-                del held[0]
-            else:
-                previous = suspect
-            suspect = math.nan
-        yield from held
-        held.clear()
-        if abs(event.time - previous) > _STEP_BACK:
-            held, suspect = [event], event.time
         else:
-            previous = event.time
-            yield event
+            time = event.time
+            jumped, last = abs(time - last) > _STEP_BACK, time
+            if held and jumped and trusted <= time <= trusted + _STEP_FORWARD:
+                low, high = trusted - _STEP_BACK, time + _STEP_BACK
+                kept = [e for e in held if not isinstance(e, MotionSample) or low <= e.time <= high]
+                strays += len(held) - len(kept)
+                yield from kept
+                trusted = max([trusted, *(e.time for e in kept if isinstance(e, MotionSample))])
+                held = []
+            held.append(event)
+            if not abs(time - trusted) > _STEP_BACK or len(held) > _MOST_STRAYS:
+                yield from held
+                held, trusted = [], time
     yield from held
     if strays:
         log.warn(f"left out {strays} samples whose time is missing or far from their neighbours'")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import heapq
 import itertools
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timezone
@@ -53,6 +54,16 @@ class PlacedTrack:
             rows[:, row.TIME] += self.time_shift
             yield from row.to_samples(moved(rows, rotation, translation))
 
+    def breaks(self) -> Iterator[tuple[float, float]]:
+        """Yield, in order, from when to when position or attitude is unknown [s]."""
+        shift = self.time_shift
+        yield from heapq.merge(
+            *(
+                ((before[0] + shift, after[0] + shift) for _, before, after in curve.breaks())
+                for curve in (self.track.position, self.track.attitude)
+            )
+        )
+
     def truth(self, times: Floats) -> tuple[Floats, Floats]:
         """Return positions and attitudes, NaN where unknown."""
         rotation, logged = Rotation.from_quat(self.rotation), times - self.time_shift
@@ -93,6 +104,15 @@ def place(flights: Sequence[Flight], settings: Settings) -> list[PlacedTrack]:
 def common_span(tracks: Sequence[PlacedTrack]) -> tuple[float, float]:
     """Return when the last track starts and the first one ends."""
     return max(one.span[0] for one in tracks), min(one.span[1] for one in tracks)
+
+
+def known_spans(tracks: Sequence[PlacedTrack]) -> Iterator[tuple[float, float]]:
+    """Yield, in order, the stretches of time in which every vehicle has truth."""
+    start, end = common_span(tracks)
+    for before, after in heapq.merge(*(one.breaks() for one in tracks), [(end, end)]):
+        if start < min(before, end):
+            yield start, min(before, end)
+        start = max(start, after)
 
 
 def describe_span(span: tuple[float, float], utc: bool) -> str:

@@ -53,9 +53,9 @@ class Curve(abc.ABC):
     def longest_interval(self) -> float:
         """Knots further apart have a gap between them [s]. A slow log's usual pace is no gap."""
         count = len(self.knots)
-        starts = range(0, count - 1, max(256, count // 64))
+        starts = range(0, count - 1, max(64, count // 64))
         intervals = np.sort(
-            np.concatenate([np.diff(self.knots.read(at, at + 257)[:, 0]) for at in starts])
+            np.concatenate([np.diff(self.knots.read(at, at + 65)[:, 0]) for at in starts])
         )
         usual = float(intervals[int(0.9 * (len(intervals) - 1))])
         return max(self._max_gap, _GAP_INTERVALS * min(usual, _SLOWEST_INTERVAL))

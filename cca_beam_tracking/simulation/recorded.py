@@ -13,7 +13,9 @@ import numpy as np
 
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.placing import PlacedTrack, common_span
+from cca_beam_tracking.flights.bags.run_reader import open_run
+from cca_beam_tracking.flights.formats import log_warnings, naming
+from cca_beam_tracking.flights.placing import PlacedTrack, common_span, known_spans
 from cca_beam_tracking.flights.swarm import read_swarm
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.motion.track import Track
@@ -41,30 +43,31 @@ def recorded_scene(
     if not paths:
         raise InputError("no flight is named")
     logs = [Path(path).expanduser() for path in paths]
-    if cache is None:
-        return _RecordedScene(read_swarm(logs, settings), settings)
-    index = Path(cache) / f"{_key(logs, settings)}.json"
-    if not index.exists():
-        _save(read_swarm(logs, settings), index)
-    return _RecordedScene(_load(index, settings), settings)
+    index = None if cache is None else Path(cache) / f"{_key(logs, settings)}.json"
+    if index and index.exists():
+        return _RecordedScene(_load(index, settings), settings)
+    if len(logs) == 1:
+        with naming(logs[0]):
+            run = open_run(logs[0], settings)
+        # A run that this package recorded streams from its bag, with its own truth.
+        if run:
+            if index is None or _first_caller(index):
+                log_warnings(run.bag)
+            return run
+    tracks = read_swarm(logs, settings)
+    scene = _RecordedScene(tracks, settings)
+    if index:
+        _save(tracks, index)
+    return scene
 
 
 class _RecordedScene:
     def __init__(self, tracks: Sequence[PlacedTrack], settings: Settings) -> None:
         self._tracks = tracks
         self.names = [track.name for track in tracks]
-        replay, slot = settings.replay, settings.timing.slot
-        start, end = common_span(tracks)
-        first = math.ceil((start + replay.skip - SAME_TIME) / slot)
-        self.slots = range(first, math.floor((end + SAME_TIME) / slot) + 1)
-        if replay.duration:
-            self.slots = self.slots[: max(1, round(replay.duration / slot))]
-        if not self.slots:
-            raise InputError(
-                f"setting replay.skip leaves nothing of the {end - start:.2f} s that the "
-                "flights have in common"
-            )
-        self._fed = (first * slot - _LEAD_IN, self.slots.stop * slot)
+        self.slots = _slots(tracks, settings)
+        slot = settings.timing.slot
+        self._fed = (self.slots.start * slot - _LEAD_IN, self.slots.stop * slot)
 
     def samples(self, uav: int) -> Iterator[tuple[float, MotionSample]]:
         start, end = self._fed
@@ -82,9 +85,42 @@ class _RecordedScene:
         return np.stack(positions, axis=1), np.stack(attitudes, axis=1)
 
 
+def _slots(tracks: Sequence[PlacedTrack], settings: Settings) -> range:
+    """Return the slots that the settings ask for, from the first with truth to the last."""
+    replay, slot = settings.replay, settings.timing.slot
+    start, end = common_span(tracks)
+    if replay.skip >= end - start:
+        raise InputError(
+            f"setting replay.skip leaves nothing of the {end - start:.2f} s that the flights "
+            "have in common"
+        )
+    first, stop = None, 0
+    for since, until in known_spans(tracks):
+        known = range(
+            math.ceil((max(since, start + replay.skip) - SAME_TIME) / slot),
+            math.floor((until + SAME_TIME) / slot) + 1,
+        )
+        if known:
+            first, stop = known.start if first is None else first, known.stop
+    if first is None:
+        raise InputError(
+            "the flights have no slot in common but in their gaps; for a very slow log raise "
+            "replay.max_gap, and for a vehicle that stands still use replay.site"
+        )
+    return range(first, stop)[: max(1, round(replay.duration / slot)) if replay.duration else None]
+
+
 def _key(logs: Sequence[Path], settings: Settings) -> str:
     described = repr(([log.resolve() for log in logs], settings.replay, settings.source))
     return hashlib.sha256(described.encode()).hexdigest()[:32]
+
+
+def _first_caller(index: Path) -> bool:
+    try:
+        index.with_suffix(".seen").touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
 
 
 def _save(tracks: Sequence[PlacedTrack], index: Path) -> None:

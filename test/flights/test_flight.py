@@ -13,7 +13,7 @@ from tracks import circling, hovering, read, replay_settings, rows_of, write
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.flight import read_flight
 from cca_beam_tracking.flights.log import Log, Reboot, UtcOffset, Vehicle
-from cca_beam_tracking.motion import track_rows
+from cca_beam_tracking.motion import track_rows, track_truth
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.motion.track_figures import extent
 
@@ -115,12 +115,14 @@ def test_a_gps_jump_reaches_the_tracker_but_not_the_truth(tmp_path):
 
 @pytest.mark.faults
 @pytest.mark.parametrize("stray", [0.0, 500.0, 1e12, np.nan])
-def test_one_wrong_time_is_no_reboot(tmp_path, stray):
-    rows = circling(100 + np.arange(50) / 10)
-    rows[20, 0] = stray
+@pytest.mark.parametrize(("count", "interval"), [(1, 0.1), (5, 0.1), (1, 3)])
+def test_a_few_wrong_times_are_no_reboot(tmp_path, stray, count, interval):
+    rows = circling(100 + np.arange(50) * interval)
+    wrong = slice(20, 20 + count)
+    rows[wrong, 0] = stray
     flight, warnings = read(write(tmp_path / "a.csv", rows))
-    np.testing.assert_allclose(rows_of(flight), np.delete(rows, 20, axis=0))
-    assert "left out 1 samples whose time" in warnings
+    np.testing.assert_allclose(rows_of(flight), np.delete(rows, wrong, axis=0))
+    assert f"left out {count} samples whose time" in warnings
 
 
 @pytest.mark.faults
@@ -180,7 +182,8 @@ def test_what_precedes_the_estimators_settling_is_left_out():
 
 
 def test_memory_does_not_grow_with_the_logs_length(monkeypatch):
-    monkeypatch.setattr(track_rows, "BLOCK_ROWS", 256)
+    for module in (track_rows, track_truth):
+        monkeypatch.setattr(module, "BLOCK_ROWS", 256)
 
     def peak(count):
         tracemalloc.start()

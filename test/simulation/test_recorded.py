@@ -37,6 +37,14 @@ def test_slots_are_the_common_time_on_the_flights_own_clock(pair):
         recorded_scene(paths, replay_settings(skip=2))
 
 
+def test_slots_begin_and_end_with_truth(pair):
+    with_gap = circling(np.r_[TIMES, TIMES + 6])
+    scene = recorded_scene(pair(with_gap, hovering(TIMES + 5)), replay_settings())
+    assert scene.slots == range(600, 701)
+    with pytest.raises(InputError, match="no slot in common but in their gaps"):
+        recorded_scene(pair(with_gap, hovering(TIMES + 3)), replay_settings())
+
+
 def test_trackers_get_the_samples_as_logged_and_none_early(pair):
     rows = circling(TIMES)[[0, 1, 3, 2, *range(4, 41)]]
     rows[1, 1:4] = rows[4, 4:] = np.nan
