@@ -54,6 +54,11 @@ class Digest:
         """The run's settings, by dotted key."""
         return self.summary["settings"]
 
+    def seconds(self, slots: float) -> str:
+        """Return how long some slots last, in words that never round one slot to nothing."""
+        slot = self.settings["timing.slot"]
+        return f"{slots * slot:.{2 if slot >= 0.01 else 3}f} s"
+
     def label(self, follower: int) -> str:
         """Return a follower's number and name, short enough for a plot's margin or a table."""
         name = self.names[follower]

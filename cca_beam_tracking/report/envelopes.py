@@ -8,18 +8,18 @@ import numpy as np
 
 from cca_beam_tracking.arrays import Ints
 from cca_beam_tracking.link.rates import DEEP_FADE_DB
-from cca_beam_tracking.simulation.results_tables import ENDS, LINK_COLUMNS, Table
+from cca_beam_tracking.simulation.results_tables import ENDS, LINK_COLUMNS, NO_BOUND, Table
 from cca_beam_tracking.simulation.results_totals import link_state
 from cca_beam_tracking.tracking.command import TrackingState
 
 ANGLES = ("azimuth", "polar")
-_AS_WRITTEN = (
-    "distance_m",
-    "snr_db",
-    "sinr_db",
-    "limit_snr_db",
-    *(f"{e}_{a}_{kind}_rad" for e in ENDS for a in ANGLES for kind in ("error", "bound")),
-)
+_LEVELS = ("distance_m", "snr_db", "sinr_db", "limit_snr_db")
+_POINTING = {
+    f"{end}_{angle}_{kind}_rad": end
+    for end in ENDS
+    for angle in ANGLES
+    for kind in ("error", "bound")
+}
 
 
 class Envelopes:
@@ -29,7 +29,7 @@ class Envelopes:
         self._outage_db = outage_db
         self.stride = stride
         shape = (math.ceil(slots / stride), followers)
-        names = (*_AS_WRITTEN, "shortfall", "tracked_shortfall", "coasting", "beamless")
+        names = (*_LEVELS, *_POINTING, "shortfall", "tracked_shortfall", "coasting", "beamless")
         names += tuple(f"{end}_missed" for end in ENDS)
         self.low = {name: np.full(shape, np.nan) for name in names}
         self.high = {name: np.full(shape, np.nan) for name in names}
@@ -43,6 +43,8 @@ class Envelopes:
         """The slots of outage that only the wait for a first beam caused."""
         self.unreachable_outages = 0
         """Those in which even the limit lay below the threshold."""
+        self.beamless_slots = 0
+        """The slots in which a link that had been acquired had no beam."""
 
     def add(self, first_slot: int, table: Table) -> None:
         """Take in some rows. ``first_slot`` counts from the start of the run."""
@@ -51,6 +53,8 @@ class Envelopes:
         touched, starts = np.unique(bins, return_index=True)
         measures = self._measures(slots[:, None], table)
         self._count_outages(slots[:, None], table)
+        dropped = (measures["beamless"] > 0) & (slots[:, None] >= self.acquired)
+        self.beamless_slots += int(dropped.any(axis=1).sum())
         for name, values in measures.items():
             for extreme, pick in ((self.low[name], np.fmin), (self.high[name], np.fmax)):
                 extreme[touched] = pick(extreme[touched], pick.reduceat(values, starts))
@@ -74,7 +78,11 @@ class Envelopes:
         self.acquired = np.minimum(self.acquired, np.where(live, slots, np.inf).min(axis=0))
         shortfall = table["limit_snr_db"] - table["sinr_db"]
         return {
-            **{name: table[name] for name in _AS_WRITTEN},
+            **{name: table[name] for name in _LEVELS},
+            **{
+                name: np.where(table[f"{end}_in_bound"] == NO_BOUND, np.nan, table[name])
+                for name, end in _POINTING.items()
+            },
             **{f"{end}_missed": 1.0 * (table[f"{end}_in_bound"] == 0) for end in ENDS},
             "coasting": 1.0 * (state == TrackingState.COASTING),
             "beamless": 1.0 * (table["tx_rows"] * table["rx_rows"] == 0),

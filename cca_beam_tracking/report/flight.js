@@ -80,7 +80,7 @@ document.addEventListener("figures-drawn", () => {
     const { points, ...faces } = mesh;
     return [
       { type: "mesh3d", name: "beams", ...columnsOf(points), ...faces, opacity: 0.3, lighting: { ambient: 1, diffuse: 0, specular: 0 } },
-      { type: "scatter3d", mode: "lines", ...columnsOf(rays.points), line: { color: rays.color, width: 5 } },
+      { type: "scatter3d", name: "rays", mode: "lines", ...columnsOf(rays.points), line: { color: rays.color, width: 5 } },
     ];
   }
 

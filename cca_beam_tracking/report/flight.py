@@ -131,7 +131,7 @@ def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
         }
         for axis, name in zip("xyz", ("East", "North", "Up"), strict=True)
     }
-    camera = {"eye": {"x": 0.85, "y": -1.35, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
+    camera = {"eye": {"x": 0.9, "y": -1.5, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.27}}
     layout = {
         "height": 430,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},

@@ -112,12 +112,11 @@ def _cells(digest: Digest, moment: Moment) -> tuple[object, ...]:
     row = moment.row
     time, follower = round(row["time_s"] - digest.start, 3), int(row["follower"])
     silent = row["sinr_db"] <= FLOOR_DB
-    faded = moment.faded_slots * digest.settings["timing.slot"]
     return (
         element("button", f"{time:.2f} s", data_time=time, data_link=follower - 1),
         element("span", digest.label(follower), class_="name"),
         "no signal" if silent else f"{row['sinr_db']:.1f} dB",
         "–" if silent else f"{row['limit_snr_db'] - row['sinr_db']:.1f} dB",
-        f"{faded:.2f} s" if faded else "–",
+        digest.seconds(moment.faded_slots) if moment.faded_slots else "–",
         element("span", element("strong", moment.cause), ": ", moment.detail, class_="cause"),
     )

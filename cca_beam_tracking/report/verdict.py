@@ -99,28 +99,34 @@ def _grade(fraction_bad: float, good: float, fair: float) -> str:
 
 
 def _headline(digest: Digest) -> Html:
-    summary = digest.summary
+    summary, envelopes = digest.summary, digest.envelopes
     losses = dict(summary["mean_loss_db"])
     if losses["pointing"] is None or not summary["share"]:
         return element("strong", "No link carried any data.")
+    text = f", with {_outage_in_words(digest)}."
+    if never := int(np.isinf(envelopes.acquired).sum()):
+        text += f" {never} of the links never had a beam."
+    if envelopes.beamless_slots:
+        text += f" A link was left with no beam for {digest.seconds(envelopes.beamless_slots)}."
     losses["sharing"] -= summary["unavoidable_sharing_db"]
     cause = max(losses, key=losses.__getitem__)
-    return join(
-        element("strong", f"Tracking reached {percent(summary['share'])} of the physical limit"),
-        f", with {_outage_in_words(digest)}.",
-        f" The largest loss below the limit was {cause}, {losses[cause]:.2f} dB on average."
-        * (losses[cause] >= _NOTABLE_LOSS_DB),
-    )
+    if losses[cause] >= _NOTABLE_LOSS_DB:
+        text += f" Beams lost most to {cause}: {losses[cause]:.2f} dB on average"
+        text += " beyond what the limit loses." if cause == "sharing" else "."
+    share = percent(summary["share"])
+    return join(element("strong", f"Tracking reached {share} of the physical limit"), text)
 
 
 def _outage_in_words(digest: Digest) -> str:
-    summary, envelopes, slot = digest.summary, digest.envelopes, digest.settings["timing.slot"]
+    summary, envelopes = digest.summary, digest.envelopes
     slots = round(summary["outage"] * (summary["slots"] - summary["unscored_slots"]))
-    if slots == envelopes.starting_outages:
-        return "no outage" + " after the first beams" * bool(slots)
-    text = f"{slots * slot:.2f} s of outage"
+    if not slots:
+        return "no outage"
+    if slots == envelopes.starting_outages and np.isfinite(envelopes.acquired).all():
+        return f"no outage after the first {digest.seconds(envelopes.acquired.max())}"
+    text = f"{digest.seconds(slots)} of outage"
     if envelopes.unreachable_outages:
-        text += f" ({envelopes.unreachable_outages * slot:.2f} s of it even at the limit)"
+        text += f" ({digest.seconds(envelopes.unreachable_outages)} of it even at the limit)"
     return text
 
 
@@ -146,7 +152,7 @@ def links_section(digest: Digest) -> Html:
 
 
 def _link_cells(digest: Digest, link: Mapping[str, Any]) -> tuple[object, ...]:
-    follower, slot = link["follower"], digest.settings["timing.slot"]
+    follower = link["follower"]
     acquired = digest.envelopes.acquired[follower - 1]
     scored = link["se_bps_hz"] is not None
     name = (swatch(colour(follower - 1)), digest.label(follower))
@@ -159,8 +165,8 @@ def _link_cells(digest: Digest, link: Mapping[str, Any]) -> tuple[object, ...]:
         percent(link["share"]),
         f"{link['throughput_bits_per_s'] / 1e9:.2f}" if scored else "n/a",
         *(percent(link[key]) for key in ("outage", "deep_fades", "bound_coverage")),
-        f"{acquired * slot:.2f} s" if np.isfinite(acquired) else "never",
-        *(f"{link['state_slots'][state] * slot:.2f} s" for state in ("coasting", "lost")),
+        digest.seconds(acquired) if np.isfinite(acquired) else "never",
+        *(digest.seconds(link["state_slots"][state]) for state in ("coasting", "lost")),
     )
 
 

@@ -144,12 +144,12 @@ def read_run(folder: str | Path) -> dict[str, Any]:
 
 def describe(summary: Mapping[str, Any]) -> str:
     """Return a run's main figures as a few lines of text."""
-    followers = summary["followers"]
+    followers, slots = summary["followers"], summary["slots"]
     lines = [
-        f"{followers} follower{'s' * (followers != 1)}, {summary['slots']} slots "
+        f"{followers} follower{'s' * (followers != 1)}, {slots} slot{'s' * (slots != 1)} "
         f"({summary['duration_s']:g} s)" + ("" if summary["completed"] else ", stopped early")
     ]
-    if summary["slots"] == summary["unscored_slots"]:
+    if slots == summary["unscored_slots"]:
         return f"{lines[0]}\n  No slot had a known true pose for every UAV, so none was scored."
     rows = {
         "sum rate": f"{summary['sum_se_bps_hz']:.2f} bit/s/Hz "
