@@ -6,7 +6,8 @@ import argparse
 import sys
 
 from cca_beam_tracking.cli.options import add_output_options, add_settings_options
-from cca_beam_tracking.report.study import study_page, study_text
+from cca_beam_tracking.report.study import study_page
+from cca_beam_tracking.report.study_text import study_text
 from cca_beam_tracking.settings.loading import parse_overrides
 from cca_beam_tracking.simulation.studies import catalogue, claims
 from cca_beam_tracking.simulation.studies.execution import execute, workers

@@ -1,246 +1,164 @@
-"""A study's page, and its summary for the terminal."""
+"""A study's page."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import numpy as np
-
-from cca_beam_tracking.report import shell, study_plots
+from cca_beam_tracking.report import shell
 from cca_beam_tracking.report.shell import Html, element, figure_html, section
-from cca_beam_tracking.report.study_plots import Axis, Figure
+from cca_beam_tracking.report.study_curves import Axis, cell_text, curves, dots
+from cca_beam_tracking.report.study_figures import PANELS
+from cca_beam_tracking.report.study_text import LISTED, MEASURES, listing, varied
+from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.studies.claims import FAILED, HELD, UNSETTLED
-from cca_beam_tracking.simulation.studies.plan import Plan
-from cca_beam_tracking.simulation.studies.table import CONFIDENCE, Estimate, Table
+from cca_beam_tracking.simulation.studies.plan import Plan, scored_slots
+from cca_beam_tracking.simulation.studies.table import CONFIDENCE, Table
 
-_POWER = Axis("power_w", "transmit power [W]")
-_FOLLOWERS = Axis("followers", "followers")
-_SE = Axis("sum_se_bps_hz", "sum SE [bit/s/Hz]")
 _VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
-
-# The measures of sweeps and the ablation: heading, scale and decimals.
-_MEASURES = {
-    "share": ("share", 1, 3),
-    "share_with_interference": ("share with interference", 1, 3),
-    "sum_se_bps_hz": ("SE [bit/s/Hz]", 1, 2),
-    "sum_se_with_interference_bps_hz": ("SE from SINR [bit/s/Hz]", 1, 2),
-    "throughput_bits_per_s": ("802.11ad [Gbit/s]", 1e-9, 2),
-    "outage": ("outage [%]", 100, 1),
-    "deep_fades": ("deep fades [%]", 100, 2),
-    "bound_coverage": ("coverage [%]", 100, 1),
-    "control_bits_per_s": ("control [bit/s]", 1, 0),
+_NUMBERS = {name: number for number, name in enumerate(PANELS, start=1)}
+_PLOTTED = {
+    "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
+    "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
 }
-_PLOTTED = ("share", "sum_se_with_interference_bps_hz", "outage", "control_bits_per_s")
-
-
-class _Panel(NamedTuple):
-    title: str
-    note: str
-    draw: Callable[[Table, Table], Figure]
-    """From one method's rows, and the rows of all."""
-
-
-def _curves(
-    x: Axis,
-    y: Axis,
-    coloured: Sequence[str],
-    dashed: Sequence[str] = (),
-    prepare: Callable[[Table], Table] = lambda table: table,
-) -> Callable[[Table, Table], Figure]:
-    def draw(own: Table, whole: Table) -> Figure:
-        figure = study_plots.curves(prepare(own), x, y, coloured, dashed)
-        figure["layout"]["yaxis"]["range"] = study_plots.span(prepare(whole), y.column)
-        if x is _FOLLOWERS:
-            figure["layout"]["xaxis"]["dtick"] = 1
-        return figure
-
-    return draw
-
-
-def _stacked(table: Table, columns: Mapping[str, str]) -> Table:
-    """Put several measures into the column ``value``, with their names in ``kind``."""
-    return Table(
-        [
-            row | {"kind": kind, "value": row[name]}
-            for name, kind in columns.items()
-            for row in table.rows
-        ]
-    )
-
-
-def _with_and_without(table: Table) -> Table:
-    powers = table.distinct("power_w")
-    ends = Table([row for row in table.rows if row["power_w"] in (powers[0], powers[-1])])
-    kinds = {_SE.column: "no interference", "sum_se_with_interference_bps_hz": "with interference"}
-    return _stacked(ends, kinds)
-
-
-def _slots(table: Table) -> Table:
-    kinds = ("exchange slot", "tracking slot", "frame")
-    return _stacked(table, {f"{kind.replace(' ', '_')}_ms": kind for kind in kinds})
-
-
-_PANELS = {
-    "pattern": _Panel(
-        "1. A codebook layer",
-        "Gain in the azimuth plane, on a follower's layer with the most columns.",
-        lambda own, _: study_plots.pattern(own),
-    ),
-    "partition": _Panel(
-        "2. Subarray partitions",
-        "The unrolled cylinder, with a colour for each link. In conflict, each link shows the "
-        "subarray that it would get alone.",
-        lambda own, _: study_plots.partition(own),
-    ),
-    "power": _Panel(
-        "3. SE against power",
-        "Cylinder and planar array, with true and predicted angles. As in the paper, its method "
-        "has no beamwidth control in figures 3 to 6, and its planar array no coarse codebook. "
-        "Beams are chosen at the configured power, and kept at the others.",
-        _curves(_POWER, _SE, ["followers"], ["array", "angles"]),
-    ),
-    "outage": _Panel(
-        "4. Outage against threshold",
-        "How often the weaker of two links is below the threshold, with at most 10 active columns.",
-        _curves(
-            Axis("threshold_db", "SNR threshold [dB]"),
-            Axis("outage", "outage probability"),
-            ["array"],
-            ["power_w"],
-        ),
-    ),
-    "interference": _Panel(
-        "5. SE against followers",
-        "From SNR and from SINR, at the lowest and the highest power.",
-        _curves(_FOLLOWERS, Axis("value", _SE.title), ["power_w"], ["kind"], _with_and_without),
-    ),
-    "codebook": _Panel(
-        "6. The CCA codebook against a fixed partition",
-        "In the fixed partition each link drives a whole band of rows, whether its columns face "
-        "the peer or not.",
-        _curves(_POWER, _SE, ["followers"], ["codebook"]),
-    ),
-    "prediction": _Panel(
-        "7. Prediction and its error range",
-        "The leader's forecast of one follower, on the first seed's flight; the error's scale "
-        "differs between the plots. Here and in figure 8, curvature variance is a fifth higher.",
-        lambda own, _: study_plots.prediction(own),
-    ),
-    "beamwidth": _Panel(
-        "8. The choice of beamwidth",
-        "Two followers; each choice is made from the same bearings and bounds.",
-        _curves(_POWER, _SE, ["beamwidth"]),
-    ),
-    "latency": _Panel(
-        "9. Latency",
-        "The leader's measured CPU time, plus a megabit at a link's mean rate and its path. An "
-        "exchange slot, in which a packet arrives, adds that packet at 500 kbit/s.",
-        _curves(_FOLLOWERS, Axis("value", "latency [ms]"), ["kind"], prepare=_slots),
-    ),
+_NOTES = {
+    "ablation": "Whole runs on the same flights. From dead reckoning on, each row keeps the "
+    "changes above it. Share is the sum SE over the physical limit's.",
+    "sweep": "Whole runs on the same flights. Share is of the limit for each row's own arrays, so "
+    "compare arrays by SE, 802.11ad rate and outage.",
 }
 
 
 def study_page(plan: Plan, tables: Mapping[str, Table]) -> str:
     """Return the page that shows the tables, each of which lies beside it as CSV."""
-    body = [_claims(tables["claims"])] if "claims" in tables else []
-    for name, panel in _PANELS.items():
-        if name in tables:
-            whole = tables[name]
-            plots = (
-                element("div", element("h3", method), figure_html(panel.draw(own, whole)))
-                for method in whole.distinct("method")
-                if (own := whole.where(method=method))
-            )
-            pair = element("div", *plots, class_="pair")
-            body.append(section(panel.title, _note(panel.note, name), pair))
-    body += [_comparison(name, tables[name]) for name in ("ablation", "sweep") if name in tables]
+    body = []
+    if "claims" in tables:
+        body += [_overview(plan, tables), _claims(tables["claims"])]
+    body += [_figure(name, tables) for name in PANELS if name in tables]
+    body += [_comparison(name, tables[name]) for name in LISTED if name in tables]
+    body.append(_setup(plan, with_methods="claims" in tables))
     changes = "".join(f", {key}={value}" for key, value in plan.overrides.items())
     subtitle = (
         f"Config {plan.config}{changes}{', quick' * plan.quick}. "
-        f"Bars and ± are {CONFIDENCE:.0%} confidence intervals over seeds."
+        f"Bands, bars and ± are {CONFIDENCE:.0%} confidence intervals over seeds."
     )
     return shell.render_page("Beam tracking study", subtitle, *body)
 
 
-def _note(text: str, table: str) -> Html:
-    return shell.join(text, " ", element("a", f"{table}.csv", href=f"{table}.csv"))
+def _note(text: str, *tables: str) -> Html:
+    links = (shell.join(" ", element("a", f"{name}.csv", href=f"{name}.csv")) for name in tables)
+    return shell.join(text, *links)
+
+
+def _overview(plan: Plan, tables: Mapping[str, Table]) -> Html:
+    settings = next(iter(plan.methods().values()))
+    seeds = plan.seed_count()
+    note = (
+        "After Zhang et al., “Codebook-Based Beam Tracking for Conformal Array-Enabled UAV MmWave "
+        f"Networks” (2021). Every method flies the same {seeds} Smooth-Turn "
+        f"flight{'s' * (seeds != 1)} of {settings.sim.duration:g} s, scored from "
+        f"{scored_slots(settings).start * settings.timing.slot:g} s on. All values are measured "
+        "here, and none is taken from the paper's curves."
+    )
+    tiles = element("dl", *_tiles(tables), class_="tiles")
+    return section("The paper, reproduced", note, tiles)
+
+
+def _tiles(tables: Mapping[str, Table]) -> Iterator[Html]:
+    def tile(title: str, value: str, unit: str, detail: str) -> Html:
+        figures = element("dd", element("strong", value), unit, element("small", detail))
+        return element("div", element("dt", title), figures)
+
+    claims = tables["claims"]
+    for method in claims.distinct("method"):
+        verdicts = [row["verdict"] for row in claims.where(method=method).rows]
+        rest = f"{verdicts.count(FAILED)} failed, {verdicts.count(UNSETTLED)} {UNSETTLED}"
+        yield tile(f"Claims, {method}", str(verdicts.count(HELD)), f"of {len(verdicts)} held", rest)
+    case = {"array": "cylinder", "angles": "predicted", "followers": 4, "power_w": 0.06}
+    for row in tables["power"].where(**case).rows if "power" in tables else ():
+        mean, _, spread = MEASURES["sum_se_bps_hz"].text(row["sum_se_bps_hz"]).partition(" ")
+        yield tile(f"Sum SE, {row['method']}", mean, f"{spread} bit/s/Hz", "4 followers at 0.06 W")
 
 
 def _claims(table: Table) -> Html:
     def cell(row: Mapping[str, Any]) -> Html:
         verdict = element("strong", row["verdict"], class_=_VERDICT_CLASSES[row["verdict"]])
-        explanation = element("div", row["explanation"], class_="note")
+        explanation = element("div", row["explanation"], class_="note", style="margin: 0")
         return shell.join(verdict, " · ", row["evidence"], explanation)
 
     rows = []
     for claim in table.distinct("claim"):
         verdicts = table.where(claim=claim).rows
-        test = element("div", verdicts[0]["test"], class_="note")
-        rows.append([shell.join(claim, test), *map(cell, verdicts)])
+        figure = verdicts[0]["table"].partition("_")[0]
+        test = element("div", verdicts[0]["test"], class_="note", style="margin: 0")
+        link = element("a", _NUMBERS[figure], href=f"#{figure}")
+        rows.append([link, shell.join(claim, test), *map(cell, verdicts)])
     note = (
-        "Both methods fly the same flights. A claim held if its test passes with the whole "
-        "confidence interval in every case, and failed if it misses so in any. The figures in the "
-        "tests are our reading of the paper's words, apart from its 4 ms. SE is quoted at 0.06 W, "
-        "as a mean over the cases."
+        "A claim held if each case of its test passes, on every seed or with its whole confidence "
+        "interval; it failed if any case misses so. The figures in the tests are our reading of "
+        "the paper's words, apart from its 99% and its 4 ms. SE is quoted at 0.06 W, as a mean "
+        "over the cases."
     )
-    listing = shell.table(["Claim, and its test", *table.distinct("method")], rows)
-    return section("The paper's claims", _note(note, "claims"), listing)
+    header = ["Fig.", "Claim, and its test", *table.distinct("method")]
+    return section("The paper's claims", _note(note, "claims"), shell.table(header, rows))
+
+
+def _figure(name: str, tables: Mapping[str, Table]) -> Html:
+    panel, whole = PANELS[name], tables[name]
+    plots = (
+        element(
+            "div", element("h3", method), figure_html(panel.draw(whole.where(method=method), whole))
+        )
+        for method in whole.distinct("method")
+    )
+    note = _note(panel.note, *(table for table in tables if table.partition("_")[0] == name))
+    pair = element("div", *plots, class_="pair") if whole.rows else "No forecast was ever made."
+    return element("div", section(f"{_NUMBERS[name]}. {panel.title}", note, pair), id=name)
 
 
 def _comparison(name: str, table: Table) -> Html:
-    header, rows = _listing(table)
-    first, *others = [key for key in table.rows[0] if key not in (*_MEASURES, "flights")]
-    others += ["flights"] * (len(table.distinct("flights")) > 1)
+    keys, scenes = varied(table), table.distinct("flights")
+    numeric = [key for key in keys if type(table.rows[0][key]) in (int, float)]
+    along = max(numeric or keys, key=lambda key: len(table.distinct(key)))
+    others = [key for key in keys if key != along]
+    flights = ["flights"] * (len(scenes) > 1)
     plots = []
-    for column in _PLOTTED:
-        title, scale, _ = _MEASURES[column]
+    for column in _PLOTTED[name]:
+        heading, scale, _ = MEASURES[column]
         scaled = Table([row | {column: scale * row[column]} for row in table.rows])
-        figure = study_plots.curves(scaled, Axis(first, first), Axis(column, title), others, ())
+        unit = Settings().declarations()[along].unit if numeric else ""
+        axes = Axis(along, along + f" [{unit}]" * bool(unit)), Axis(column, heading)
+        if numeric:
+            figure = curves(scaled, *axes, others or flights, flights if others else ())
+        else:
+            figure = dots(scaled, *axes, others + flights)
         plots.append(figure_html(figure))
-    align = "l" * (len(header) - len(_MEASURES)) + "r" * len(_MEASURES)
-    note = "Whole runs on the same flights. Share is of the limit for each row's own arrays."
-    return section(
-        name.capitalize(),
-        _note(note, name),
-        shell.table(header, rows, align),
-        element("div", *plots, class_="pair"),
+    listings = []
+    for scene in scenes:
+        header, rows = listing(table.where(flights=scene), LISTED[name])
+        align = "l" * len(keys) + "r" * len(LISTED[name])
+        listings += [element("h3", scene), shell.table(header, rows, align)]
+    pair = element("div", *plots, class_="pair")
+    return section(name.capitalize(), _note(_NOTES[name], name), pair, *listings)
+
+
+def _setup(plan: Plan, with_methods: bool) -> Html:
+    settings = plan.settings()
+    array, radio = settings.array, settings.radio
+    note = (
+        f"Where a plot does not vary them: {array.columns} columns, {settings.leader.rows} rows on "
+        f"the leader and {settings.follower.rows} on followers, a wavelength of "
+        f"{1e3 * radio.wavelength:g} mm, {radio.power:g} W, and noise over "
+        f"{radio.bandwidth / 1e9:g} GHz with a noise figure of {radio.noise_figure:g} dB. "
+        f"A run is in outage while a link is below {radio.outage_threshold:g} dB. "
+        "Every setting is in "
     )
-
-
-def _listing(table: Table) -> tuple[list[str], list[list[str]]]:
-    header = [_MEASURES[key][0] if key in _MEASURES else key for key in table.rows[0]]
-    return header, [[_cell(key, value) for key, value in row.items()] for row in table.rows]
-
-
-def _cell(column: str, value: object) -> str:
-    if not isinstance(value, np.ndarray):
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
-    _, scale, decimals = _MEASURES[column]
-    mean, _, high = Estimate.of(scale * value)
-    if math.isnan(mean):
-        return "n/a"
-    return f"{mean:.{decimals}f}" + ("" if math.isnan(high) else f" ± {high - mean:.{decimals}f}")
-
-
-def study_text(tables: Mapping[str, Table]) -> str:
-    """Return the verdicts and the comparisons as plain tables."""
-    blocks = []
-    if "claims" in tables:
-        claims = tables["claims"]
-        verdicts = [
-            [claim, *(row["verdict"] for row in claims.where(claim=claim).rows)]
-            for claim in claims.distinct("claim")
-        ]
-        blocks.append(_aligned(["claim", *claims.distinct("method")], verdicts))
-    for table in (tables[name] for name in ("ablation", "sweep") if name in tables):
-        for flights in table.distinct("flights"):
-            header, rows = _listing(table.where(flights=flights))
-            blocks.append([flights, *_aligned(header[1:], [row[1:] for row in rows])])
-    return "\n\n".join("\n".join(lines) for lines in blocks)
-
-
-def _aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in (header, *rows)]
+    methods = {name: own.flat() for name, own in plan.methods().items()} if with_methods else {}
+    differences = [
+        [element("code", key), *values]
+        for key in settings.flat()
+        if len(set(values := [cell_text(own[key]) for own in methods.values()])) > 1
+    ]
+    table = shell.table(["The methods differ in", *methods], differences) if differences else ""
+    manifest = element("a", "study.json", href="study.json")
+    return section("Set-up", shell.join(note, manifest, "."), table)

@@ -1,88 +1,23 @@
-"""The plots of a study, as plotly's dicts of data and layout."""
+"""The figures of a study that are pictures rather than curves: patterns, subarrays, a forecast."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.report.shell import plot_text
+from cca_beam_tracking.report.study_curves import Figure
 from cca_beam_tracking.report.theme import GRID, INK, colour, translucent
-from cca_beam_tracking.simulation.studies.table import Estimate, Table
+from cca_beam_tracking.simulation.studies.table import Table
 
-Figure = dict[str, Any]
-
-_DASHES = ("solid", "dot", "dash", "dashdot")
-_SYMBOLS = ("circle", "circle-open", "diamond", "diamond-open")
-_LEGEND_BELOW = {"orientation": "h", "x": 0, "y": -0.2, "yanchor": "top"}
 _PATTERN_RANGE = 25.0  # dB
 
 
-class Axis(NamedTuple):
-    """A column, and its name on the plot."""
-
-    column: str
-    title: str
-
-
-def curves(
-    table: Table, x: Axis, y: Axis, coloured: Sequence[str], dashed: Sequence[str]
-) -> Figure:
-    """Plot a measure's mean and interval: a line for each combination of some columns."""
-    numeric = not any(isinstance(value, (str, bool, tuple)) for value in table.distinct(x.column))
-    data = []
-    for hue, (name, group) in enumerate(_groups(table, coloured)):
-        for style, (kind, line) in enumerate(_groups(group, dashed)):
-            rows = sorted(line.rows, key=lambda row: row[x.column]) if numeric else line.rows
-            places = [row[x.column] if numeric else plot_text(str(row[x.column])) for row in rows]
-            mean, low, high = np.array([Estimate.of(row[y.column]) for row in rows]).T
-            bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3}
-            data.append(
-                {
-                    "x": places,
-                    "y": mean,
-                    "name": ", ".join(name + kind),
-                    "mode": "lines+markers" if numeric else "markers",
-                    "line": {"color": colour(hue), "dash": _DASHES[style % 4], "width": 1.6},
-                    "marker": {"symbol": _SYMBOLS[style % 4], "size": 6 if numeric else 9},
-                    "error_y": bars | {"color": translucent(colour(hue), 0.45)},
-                }
-            )
-    layout = {
-        "height": 430,
-        "xaxis": {"title": {"text": x.title}, "type": "linear" if numeric else "category"},
-        "yaxis": {"title": {"text": y.title}},
-        "legend": _LEGEND_BELOW if numeric else {},
-        "margin": {"t": 12},
-    }
-    return {"data": data, "layout": layout}
-
-
-def span(table: Table, column: str) -> list[float]:
-    """Return an axis range from 0 that holds all of a measure's intervals."""
-    ends = np.nan_to_num([Estimate.of(row[column]) for row in table.rows])
-    return [0.0, 1.04 * ends.max() or 1.0]
-
-
-def _groups(table: Table, columns: Sequence[str]) -> Iterator[tuple[list[str], Table]]:
-    for values in dict.fromkeys(tuple(row[name] for name in columns) for row in table.rows):
-        cells = dict(zip(columns, values, strict=True))
-        yield [plot_text(_label(*cell)) for cell in cells.items()], table.where(**cells)
-
-
-def _label(column: str, value: object) -> str:
-    if "." in column:
-        return f"{column} = {value}"
-    units = {"followers": " followers", "power_w": " W", "angles": " angles"}
-    return f"{value}{units.get(column, '')}"
-
-
 def pattern(table: Table) -> Figure:
-    """Plot one codeword's gain, and its layer's best, round the array."""
+    """Plot one codeword's gain, and that of each azimuth's own codeword, round the array."""
     top = float(np.ceil(table.column("layer_gain_db").max() + 1))
     first = table.rows[0]
-    layer = "best of the {codewords} codewords of layer {layer_rows} × {layer_columns}"
+    layer = "all {codewords} codewords of layer {layer_rows} × {layer_columns}"
     data = [
         {
             "type": "scatterpolar",
@@ -102,7 +37,7 @@ def pattern(table: Table) -> Figure:
         | {"tickangle": 225, "gridcolor": GRID, "showline": False, "dtick": 10},
         "angularaxis": {"gridcolor": GRID, "linecolor": GRID},
     }
-    legend = _LEGEND_BELOW | {"y": -0.08}
+    legend = {"y": -0.08, "yanchor": "top"}
     return {"data": data, "layout": {"height": 460, "polar": polar, "legend": legend}}
 
 
@@ -120,7 +55,13 @@ def partition(table: Table) -> Figure:
             "tickvals": [0, rows[0]["array_rows"]],
             "title": {"text": "row"},
         }
-        heading = {"text": case, "x": 0, "y": top, "yanchor": "bottom", "showarrow": False}
+        heading = {"xanchor": "left"} | {
+            "text": case,
+            "x": 0,
+            "y": top,
+            "yanchor": "bottom",
+            "showarrow": False,
+        }
         layout["annotations"].append(heading | {"xref": "paper", "yref": "paper"})
         data += [_subarray(row) | {"yaxis": f"y{suffix}"} for row in rows]
         layout["xaxis"] = {

@@ -6,7 +6,6 @@ the figure that we read into the words stands in the claim's test.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -29,12 +28,18 @@ class Claim(NamedTuple):
 
 
 def verdict(margins: Floats) -> str:
-    """Judge by each case's confidence interval; with one seed, by its value."""
-    cases = [Estimate.of(case) for case in margins]
-    ends = np.array([(c.mean, c.mean) if math.isnan(c.low) else (c.low, c.high) for c in cases])
-    if (ends[:, 1] < 0).any():
+    """Judge margins of shape (cases, seeds): all seeds agree, or the confidence interval does."""
+    _, low, high = np.array([Estimate.of(case) for case in margins]).T
+    if ((high < 0) | (margins < 0).all(axis=1)).any():
         return FAILED
-    return HELD if (ends[:, 0] >= 0).all() else UNSETTLED
+    return HELD if ((low >= 0) | (margins >= 0).all(axis=1)).all() else UNSETTLED
+
+
+def _doubt(margins: Floats) -> str:
+    if np.isnan(margins).all(axis=1).any():
+        return "Some case could not be measured. "
+    passed = int((margins >= 0).all(axis=0).sum())
+    return f"It passes on {passed} of {margins.shape[1]} seeds. "
 
 
 def judge(tables: Mapping[str, Table]) -> Table:
@@ -45,7 +50,7 @@ def judge(tables: Mapping[str, Table]) -> Table:
             with np.errstate(divide="ignore", invalid="ignore"):
                 finding = claim.find(tables[claim.table].where(method=method))
             outcome = verdict(finding.margins)
-            doubt = "The seeds leave it open. " if outcome == UNSETTLED else ""
+            doubt = _doubt(finding.margins) if outcome == UNSETTLED else ""
             rows.append(
                 {
                     "claim": claim.statement,
@@ -120,6 +125,12 @@ CLAIMS = (
         "The error range covers the error in most cases",
         "More than half of the time",
         findings.range_covers,
+    ),
+    Claim(
+        "prediction_coverage",
+        "The error range has the confidence that it states",
+        "It holds at most one point less often than its nominal 99%",
+        findings.range_is_honest,
     ),
     Claim(
         "beamwidth",

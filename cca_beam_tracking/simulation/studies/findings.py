@@ -16,7 +16,7 @@ _SE, _SINR_SE = "sum_se_bps_hz", "sum_se_with_interference_bps_hz"
 _POWER = 0.06  # W; the evidence is quoted at this power.
 _SMALL, _OVERLAP = 0.1, 0.02
 _COVERAGE_DB = 3.0
-_LATENCY_MS = 4.0
+LATENCY_MS = 4.0
 _TIE = 1e-12
 """Taken from a margin where a tie must not count as a win."""
 
@@ -172,6 +172,17 @@ def range_covers(table: Table) -> Finding:
     )
 
 
+def range_is_honest(table: Table) -> Finding:
+    nominal, coverage = _mean(table, "confidence"), table.column("coverage")
+    return Finding(
+        coverage - (nominal - 0.01),
+        f"It missed {1 - _mean(table, 'coverage'):.1%} of the time, for a nominal "
+        f"{1 - nominal:.1%}.",
+        "A new turn comes at a random moment, so errors have heavier tails than the Gaussian "
+        "from which the range is drawn.",
+    )
+
+
 def _beamwidth_finding(table: Table, rival: str, least: float) -> Finding:
     two_step, other, words = _pair(table, "beamwidth", "two_step", rival)
     return Finding(
@@ -193,7 +204,7 @@ def two_step_nears_exhaustive(table: Table) -> Finding:
 def latency_is_low(table: Table) -> Finding:
     worst = Table([table.rows[int(table.column("frame_ms").mean(axis=1).argmax())]])
     return Finding(
-        _LATENCY_MS - table.column("frame_ms"),
+        LATENCY_MS - table.column("frame_ms"),
         f"At most {_mean(worst, 'frame_ms'):.2f} ms.",
         f"A megabit takes {_mean(worst, 'data_ms'):.2f} ms at the links' mean rate. Computing "
         f"takes {_mean(worst, 'tracking_compute_ms'):.2f} ms in a tracking slot and "

@@ -84,7 +84,7 @@ def time_leader(settings: Settings, last_slots: int) -> Result:
     samples: dict[str, list[float]] = {
         "slot_s": [slot.slot_cost + slot.predictor_cost for slot in timed],
         "exchange_s": [slot.slot_cost + slot.predictor_cost for slot in exchanging],
-        "tracking_s": [slot.slot_cost for slot in timed if not slot.packets],
+        "tracking_s": [slot.slot_cost + slot.predictor_cost for slot in timed if not slot.packets],
         "packet_bits": [8 * len(packet) for slot in exchanging for packet in slot.packets],
     }
     return {

@@ -13,7 +13,7 @@ from cca_beam_tracking.simulation.studies.table import Table
 
 PAPER = "paper"
 SEEDS, QUICK_SEEDS = 10, 4
-QUICK_DURATION = 8.0
+QUICK_DURATION = 6.0
 """A quick study uses no more of any flight, unless ``--set`` or ``--sweep`` says so [s]."""
 
 Results = Mapping[Any, list[Result]]
@@ -84,7 +84,7 @@ def paper_method() -> dict[str, object]:
 
 
 def scored_slots(settings: Settings) -> range:
-    """Return the slots that count in a figure: its first 30% is left for the GPs to learn."""
+    """Return the slots that count in a figure: the first third is left for the GPs to learn."""
     frame = settings.timing.frame_slots
     slots = round(settings.sim.duration / settings.timing.slot)
     if slots < 3 * frame:
@@ -92,4 +92,4 @@ def scored_slots(settings: Settings) -> range:
             f"the paper's figures need three frames of flight: set sim.duration to "
             f"{3 * frame * settings.timing.slot:g} s or more"
         )
-    return range(max(round(0.3 * slots), frame + frame // 2), slots)
+    return range(max(slots // 3, frame + frame // 2), slots)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 from collections.abc import Sequence
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.studies.plan import Plan, Study
+from cca_beam_tracking.simulation.studies.plan import Plan, Results, Study
 from cca_beam_tracking.simulation.studies.runs import Flights, compare
+from cca_beam_tracking.simulation.studies.table import Table
 
 MAX_RUNS = 10_000
+
+_log = logging.getLogger(__name__)
 
 
 def sweep(plan: Plan, scenes: Sequence[Flights], assignments: Sequence[str]) -> Study:
@@ -26,7 +30,23 @@ def sweep(plan: Plan, scenes: Sequence[Flights], assignments: Sequence[str]) -> 
     points = [
         dict(zip(sweeps, values, strict=True)) for values in itertools.product(*sweeps.values())
     ]
-    return compare("sweep", plan, scenes, [(point, base.updated(point)) for point in points])
+    study = compare("sweep", plan, scenes, [(point, base.updated(point)) for point in points])
+
+    def table(results: Results) -> Table:
+        for key in sweeps:
+            if len(sweeps[key]) > 1 and not _matters(key, results):
+                _log.warning("%s made no difference to any run", key)
+        return study.tables["sweep"](results)
+
+    return Study(study.jobs, {"sweep": table})
+
+
+def _matters(key: str, results: Results) -> bool:
+    first: dict[object, object] = {}
+    return any(
+        first.setdefault(tuple(cell for cell in cells if cell[0] != key), seeds) != seeds
+        for cells, seeds in results.items()
+    )
 
 
 def parse_sweeps(assignments: Sequence[str], settings: Settings) -> dict[str, list[object]]:

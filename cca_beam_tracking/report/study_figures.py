@@ -1,0 +1,150 @@
+"""The paper's nine figures: what each shows, and how it is drawn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from cca_beam_tracking.report import study_plots
+from cca_beam_tracking.report.study_curves import Axis, Figure, curves, span
+from cca_beam_tracking.report.theme import ALERT
+from cca_beam_tracking.simulation.studies.findings import LATENCY_MS
+from cca_beam_tracking.simulation.studies.table import Estimate, Table
+
+_POWER = Axis("power_w", "transmit power [W]")
+_FOLLOWERS = Axis("followers", "followers")
+_SE = Axis("sum_se_bps_hz", "sum SE [bit/s/Hz]")
+
+Draw = Callable[[Table, Table], Figure]
+"""From one method's rows, and the rows of all, which set the scale."""
+
+
+class Panel(NamedTuple):
+    """One figure."""
+
+    title: str
+    note: str
+    draw: Draw
+
+
+def _curves(
+    x: Axis,
+    y: Axis,
+    coloured: Sequence[str],
+    dashed: Sequence[str] = (),
+    facets: Sequence[str] = (),
+    prepare: Callable[[Table], Table] = lambda table: table,
+) -> Draw:
+    def draw(own: Table, whole: Table) -> Figure:
+        figure = curves(prepare(own), x, y, coloured, dashed, facets)
+        figure["layout"]["yaxis"]["range"] = span(prepare(whole), y.column)
+        return figure
+
+    return draw
+
+
+def _stacked(table: Table, columns: Mapping[str, str]) -> Table:
+    """Put several measures into the column ``value``, with their names in ``kind``."""
+    return Table(
+        [
+            row | {"kind": kind, "value": row[name]}
+            for name, kind in columns.items()
+            for row in table.rows
+        ]
+    )
+
+
+def _with_and_without(table: Table) -> Table:
+    powers = table.distinct("power_w")
+    ends = Table([row for row in table.rows if row["power_w"] in (powers[0], powers[-1])])
+    kinds = {_SE.column: "no interference", "sum_se_with_interference_bps_hz": "with interference"}
+    return _stacked(ends, kinds)
+
+
+def _slots(table: Table) -> Table:
+    kinds = ("exchange slot", "tracking slot", "frame")
+    return _stacked(table, {f"{kind.replace(' ', '_')}_ms": kind for kind in kinds})
+
+
+def _latency(own: Table, whole: Table) -> Figure:
+    y = Axis("value", "mean latency [ms]")
+    figure = curves(_slots(own), _FOLLOWERS, y, ["kind"])
+    figure["layout"]["yaxis"] |= {"type": "log", "dtick": "D2", "range": _decades(_slots(whole))}
+    limit = {"y": [LATENCY_MS] * 2, "name": f"the paper's {LATENCY_MS:g} ms", "mode": "lines"}
+    followers = own.distinct("followers")
+    line = {"color": ALERT, "width": 1, "dash": "dash"}
+    figure["data"].append(limit | {"x": [followers[0], followers[-1]], "line": line})
+    return figure
+
+
+def _decades(table: Table) -> list[float]:
+    means = [Estimate.of(row["value"]).mean for row in table.rows]
+    known = [LATENCY_MS, *(mean for mean in means if mean > 0)]
+    return [math.log10(min(known) / 2), math.log10(max(known) * 2)]
+
+
+PANELS = {
+    "pattern": Panel(
+        "A codebook layer",
+        "Gain in the azimuth plane, on a follower's layer with two rows and the most columns. "
+        "Each azimuth is served by the codeword that the layer assigns to it.",
+        lambda own, _: study_plots.pattern(own),
+    ),
+    "partition": Panel(
+        "Subarray partitions",
+        "The unrolled cylinder, with a colour for each link. In conflict, each link shows the "
+        "subarray that it would get alone.",
+        lambda own, _: study_plots.partition(own),
+    ),
+    "power": Panel(
+        "SE against power",
+        "Cylinder and planar array, with true and predicted angles. As in the paper, its method "
+        "has no beamwidth control in figures 3 to 6, and its planar array no coarse codebook. "
+        "Beams are chosen at the configured power, and kept at the others.",
+        _curves(_POWER, _SE, ["array"], ["angles"], ["followers"]),
+    ),
+    "outage": Panel(
+        "Outage against threshold",
+        "How often the weaker of two links is below the threshold, with at most 10 active columns.",
+        _curves(
+            Axis("threshold_db", "SNR threshold [dB]"),
+            Axis("outage", "outage probability"),
+            ["array"],
+            ["power_w"],
+        ),
+    ),
+    "interference": Panel(
+        "SE against followers",
+        "From SNR and from SINR, at the lowest and the highest power.",
+        _curves(
+            _FOLLOWERS, Axis("value", _SE.title), ["power_w"], ["kind"], prepare=_with_and_without
+        ),
+    ),
+    "codebook": Panel(
+        "The CCA codebook against a fixed partition",
+        "In the fixed partition each link drives a whole band of rows, whether its columns face "
+        "the peer or not.",
+        _curves(_POWER, _SE, ["codebook"], facets=["followers"]),
+    ),
+    "prediction": Panel(
+        "Prediction and its error range",
+        "The leader's forecast of one follower, on the first seed's flight; the error's scale "
+        "differs between the plots. Here and in figure 8, curvature variance is a fifth higher.",
+        lambda own, _: study_plots.prediction(own),
+    ),
+    "beamwidth": Panel(
+        "The choice of beamwidth",
+        "Two followers; each choice is made from the same bearings and bounds. Expected rate is "
+        "not in the paper.",
+        _curves(_POWER, _SE, ["beamwidth"]),
+    ),
+    "latency": Panel(
+        "Latency",
+        "The leader's measured CPU time, plus a megabit at a link's mean rate and its path. An "
+        "exchange slot, in which a packet arrives, adds that packet at 500 kbit/s and the "
+        "forecast from it. A frame is the mean over all slots.",
+        _latency,
+    ),
+}
+"""By the name of each figure's table, in the paper's order."""
