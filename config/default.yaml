@@ -225,8 +225,8 @@ replay:
   skip: 0.0
   # The most to replay; 0 is all. [s]
   duration: 0.0
-  # Which part of a log whose clock restarts, from 1. 0 takes the longest, and those that UTC and
-  # GPS join to it.
+  # Which part of a log whose clock restarts, from 1. 0 takes the longest in which the vehicle
+  # moves, and those that UTC and GPS join to it.
   part: 0
   # Truth is not interpolated across a longer gap. A slow log is allowed 2.5 of its usual intervals.
   # [s]

@@ -13,14 +13,14 @@ from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.cleaning import Cleaner
 from cca_beam_tracking.flights.log import Log, Vehicle
 from cca_beam_tracking.flights.origin import Origin
-from cca_beam_tracking.flights.parts import Parts
+from cca_beam_tracking.flights.parts import PARKED, Parts
 from cca_beam_tracking.motion import track_rows as row
 from cca_beam_tracking.motion.track import Track
 from cca_beam_tracking.motion.track_figures import extent
 from cca_beam_tracking.motion.track_truth import Break
 
-# A step this long moves a vehicle to another place, and one that stays in this box is parked [m].
-_LEAP, _PARKED = 100.0, 20.0
+# A step this long moves a vehicle to another place [m].
+_LEAP = 100.0
 _BREAK_NAMES = {Break.GAP: "gap", Break.RESET: "estimator reset", Break.JUMP: "jump"}
 
 
@@ -99,7 +99,7 @@ def _settling_time(track: Track) -> float | None:
         if kind != Break.GAP and np.linalg.norm(after[1:4] - before[1:4]) > _LEAP
     ][:10]
     for start, end in zip([-np.inf, *leaps], [*leaps, np.inf], strict=True):
-        if extent(track, start, end).max() > _PARKED:
+        if extent(track, start, end).max() > PARKED:
             return start if track.span[0] < start < track.attitude.span[1] - 1 else None
     return None
 

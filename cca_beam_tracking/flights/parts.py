@@ -18,6 +18,8 @@ from cca_beam_tracking.settings.replay import MAX_DURATION
 
 MAX_SAMPLES = 100_000_000
 MAX_PARTS = 1000
+PARKED = 20.0
+"""A vehicle whose position stays in a box of this side has not flown [m]."""
 
 _UNIX_TIMES = (1e9, 1e10)
 # Topics lag one another by less than this, so a longer step back is a new clock [s].
@@ -138,6 +140,13 @@ class Parts:
         if self._steps_back > 0.75 * max(len(self._spool) + len(self._pending) - 1, 0):
             raise InputError("its time runs backwards; sort the rows by time, oldest first")
 
+    def _moves(self, part: Part) -> bool:
+        low, high = np.full(3, np.nan), np.full(3, np.nan)
+        for rows in self._spool.blocks(part.first_row, part.first_row + part.rows):
+            low = np.fmin(low, np.fmin.reduce(rows[:, row.POSITION]))
+            high = np.fmax(high, np.fmax.reduce(rows[:, row.POSITION]))
+        return bool((high > low + PARKED).any())
+
     def _choose(self, parts: list[Part]) -> list[Part]:
         usable = [p for p in parts if min(p.positions, p.attitudes) > 1 and p.duration > 0]
         if not usable:
@@ -148,7 +157,9 @@ class Parts:
                 raise InputError(f"setting replay.part is {wanted}, of {len(usable)} parts")
             used = [usable[wanted - 1]]
         else:
-            used = _joined(usable)
+            # A boot on the bench may well outlast the flight.
+            flown = [part for part in usable if len(usable) > 1 and self._moves(part)]
+            used = _joined(flown or usable)
         if len(usable) > 1:
             lengths = ", ".join(f"{part.duration:.1f}" for part in usable[:10])
             numbers = ", ".join(str(usable.index(part) + 1) for part in used)

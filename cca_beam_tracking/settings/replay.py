@@ -65,8 +65,8 @@ class ReplaySettings(Section):
     )
     part: int = setting(
         0,
-        "Which part of a log whose clock restarts, from 1. 0 takes the longest, and those that "
-        "UTC and GPS join to it.",
+        "Which part of a log whose clock restarts, from 1. 0 takes the longest in which the "
+        "vehicle moves, and those that UTC and GPS join to it.",
         within=(0, 1000),
     )
     max_gap: float = setting(

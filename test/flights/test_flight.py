@@ -147,7 +147,7 @@ def test_without_utc_a_reboot_leaves_the_longest_part_or_the_chosen_one(tmp_path
 
 
 def test_with_utc_and_gps_the_boots_are_joined_with_no_truth_between():
-    before, after = fixes(np.arange(10.0)), fixes(np.arange(20.0))
+    before, after = fixes(np.arange(10.0), speed=5e-5), fixes(np.arange(20.0), speed=5e-5)
     flight, _ = scripted([*before, UtcOffset(1.7e9), Reboot(), UtcOffset(1.7e9 + 10), *after])
     assert flight.utc
     assert flight.track.span == (1.7e9, 1.7e9 + 29)
@@ -156,6 +156,12 @@ def test_with_utc_and_gps_the_boots_are_joined_with_no_truth_between():
         False,
         True,
     ]
+
+
+def test_a_longer_boot_on_the_bench_gives_way_to_the_flight():
+    bench, flown = fixes(np.arange(100.0), speed=0), fixes(np.arange(50.0))
+    flight, _ = scripted([UtcOffset(1.7e9), *bench, Reboot(), UtcOffset(1.7e9 + 120), *flown])
+    assert flight.track.span == (1.7e9 + 120, 1.7e9 + 169)
 
 
 @pytest.mark.parametrize("longitude", [0.0, 8.0])
