@@ -34,6 +34,10 @@ def run_node(module: str) -> int:
         with contextlib.suppress(OSError):
             print(f"{Path(sys.argv[0]).name}: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    finally:
+        # Python drops its handlers as it exits, and launchers repeat their signal.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
     return 0
 
 
