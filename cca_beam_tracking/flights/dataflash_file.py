@@ -1,4 +1,4 @@
-"""The records of an ArduPilot DataFlash log, binary or text, decoded by ``pymavlink``.
+"""The records of an ArduPilot DataFlash log, binary or text, with ``pymavlink``'s field types.
 
 ``pymavlink``'s own reader indexes the whole file in memory, prints as it goes, and stops without
 a word at the first damaged record.
@@ -9,8 +9,9 @@ from __future__ import annotations
 import mmap
 import struct
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 _SYNC = b"\xa3\x95"
@@ -31,7 +32,7 @@ class DataFlashFile:
         self.cut_off = False
 
     def records(self, names: Collection[str], progress: Callable[[float], None]) -> Iterator[Any]:
-        """Yield the records with the given names, in SI units and degrees."""
+        """Yield the records with the given names, in SI units and degrees. ``kind`` is the name."""
         counts: Counter[str] = Counter()
         self.damaged_bytes = 0
         with self._path.open("rb") as file:  # noqa: SIM117
@@ -49,8 +50,6 @@ class DataFlashFile:
     def _binary_records(
         self, data: mmap.mmap, names: Collection[str]
     ) -> Iterator[tuple[str, int, Any]]:
-        from pymavlink.DFReader import DFMessage
-
         columns = "Type,Length,Name,Format,Columns"
         formats = {_FORMAT_KIND: self._format(_FORMAT_KIND, 89, "FMT", "BBnNZ", columns)}
         offset = 0
@@ -76,36 +75,31 @@ class DataFlashFile:
                 if new_kind != _FORMAT_KIND and (found := self._format(new_kind, length, *words)):
                     formats[new_kind] = found
             elif layout.name in names:
-                values = struct.unpack_from(layout.msg_struct, data, offset + 3)
-                record = DFMessage(layout, list(values), True, None)
+                stored = struct.unpack_from(layout.msg_struct, data, offset + 3)
+                values = map(_scaled, stored, layout.msg_mults)
+                record = _record(layout.name, zip(layout.columns, values, strict=False))
             yield layout.name, offset, record
             offset = end
 
     def _text_records(
         self, data: mmap.mmap, names: Collection[str]
     ) -> Iterator[tuple[str, int, Any]]:
-        from pymavlink.DFReader import DFMessage
-
-        formats = {}
+        known = {"FMT"}
         for line in iter(data.readline, b""):
             name, *cells = (cell.strip() for cell in line.decode("utf-8-sig", "replace").split(","))
             if not line.endswith(b"\n"):
                 self.cut_off = bool(name)
             elif name == "FMT" and len(cells) > 4:
-                formats[cells[2]] = self._format(0, None, cells[2], cells[3], ",".join(cells[4:]))
-                yield name, data.tell(), None
-            elif name in names and (layout := formats.get(name)):
-                try:
-                    record = DFMessage(layout, cells, False, None)
-                    record.to_dict()
-                except (ValueError, OverflowError, AttributeError, IndexError):
-                    self.damaged_bytes += len(line)
-                else:
-                    yield name, data.tell(), record
-            elif name in formats:
-                yield name, data.tell(), None
+                self.columns[cells[2]] = cells[4:]
+                known.add(cells[2])
+            if name in known and line.endswith(b"\n"):
+                wanted = name in names
+                values = (
+                    zip(self.columns[name], map(_number, cells), strict=False) if wanted else ()
+                )
+                yield name, data.tell(), _record(name, values) if wanted else None
 
-    def _format(self, kind: int, length: int | None, *texts: str) -> Any:
+    def _format(self, kind: int, length: int, *texts: str) -> Any:
         """Return a record's layout, or None if its description is damaged."""
         from pymavlink.DFReader import FORMAT_TO_STRUCT, DFFormat
 
@@ -113,8 +107,25 @@ class DataFlashFile:
         if not set(codes) <= set(FORMAT_TO_STRUCT):
             # A newer firmware's field type: such records can still be stepped over.
             codes = columns = ""
-        layout = DFFormat(kind, name, length or 0, codes, columns)
-        if length is not None and length < 3 + struct.calcsize(layout.msg_struct):
+        layout = DFFormat(kind, name, length, codes, columns)
+        if length < 3 + struct.calcsize(layout.msg_struct):
             return None
         self.columns[name] = layout.columns[: len(codes)]
         return layout
+
+
+def _record(name: str, fields: Iterable[tuple[str, Any]]) -> SimpleNamespace:
+    return SimpleNamespace(**dict(fields) | {"kind": name})
+
+
+def _scaled(value: Any, scale: float | None) -> Any:
+    if isinstance(value, bytes):
+        return value.partition(b"\0")[0].decode(errors="replace")
+    return value * scale if scale else value
+
+
+def _number(cell: str) -> float | str:
+    try:
+        return float(cell)
+    except ValueError:
+        return cell

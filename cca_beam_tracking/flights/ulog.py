@@ -66,10 +66,7 @@ class ULog(Log):
         if (offset := self._utc_offset()) is not None:
             yield UtcOffset(offset)
         inputs = [entry for entry in self._inputs if entry.topic in self._tables]
-        try:
-            yield from logged_samples(inputs, self._messages, self.settings.source, self.warn)
-        except AttributeError as error:
-            raise InputError(f"its firmware's messages have no field {error.name}") from None
+        yield from logged_samples(inputs, self._messages, self.settings.source, self.warn)
 
     @functools.cached_property
     def _log(self) -> Any:
@@ -79,7 +76,7 @@ class ULog(Log):
     def _tables(self) -> dict[str, Any]:
         """The first instance of each topic."""
         by_instance = sorted(self._log.data_list, key=lambda data: -data.multi_id)
-        return {data.name: data for data in by_instance}
+        return {data.name: data for data in by_instance if _length(data)}
 
     def _load(self, topics: list[str] | None) -> Any:
         import pyulog
@@ -99,7 +96,7 @@ class ULog(Log):
     def _utc_offset(self) -> float | None:
         for topic in _GPS_TOPICS:
             columns = self._tables[topic].data if topic in self._tables else {}
-            if "time_utc_usec" in columns:
+            if {"time_utc_usec", "fix_type"} <= columns.keys():
                 utc = columns["time_utc_usec"].astype(float)
                 boot = columns["timestamp"] + 1.0 * columns.get("timestamp_time_relative", 0)
                 if (known := (utc > 1e15) & (columns["fix_type"] >= 2)).any():
@@ -117,7 +114,7 @@ class ULog(Log):
 
 
 def _length(data: Any) -> int:
-    return len(data.data["timestamp"])
+    return len(data.data.get("timestamp", ()))
 
 
 def _rows(data: Any) -> Iterator[Message]:

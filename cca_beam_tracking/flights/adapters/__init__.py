@@ -3,7 +3,9 @@
 Nothing here imports ROS: a message is any object with the right fields.
 """
 
-from cca_beam_tracking.flights.adapters.adapter import Adapter, Fault, Input
+from cca_beam_tracking.flights.adapters.adapter import Adapter
 from cca_beam_tracking.flights.adapters.catalogue import live_adapter
+from cca_beam_tracking.flights.adapters.faults import Fault
+from cca_beam_tracking.flights.adapters.input import Input
 
 __all__ = ["Adapter", "Fault", "Input", "live_adapter"]

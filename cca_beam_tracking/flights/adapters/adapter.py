@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from cca_beam_tracking.flights.adapters import faults
+from cca_beam_tracking.flights.adapters.faults import Fault
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import Reading, is_usable, unit_quaternion
 from cca_beam_tracking.flights.adapters.timing import Repeats, StampClock
 from cca_beam_tracking.flights.adapters.world import World
@@ -19,52 +21,6 @@ from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.tracking.health import REPORTED_FOR
 
 QUANTITIES = ("position", "attitude", "velocity", "angular_velocity", "acceleration")
-_NO_ORIGIN = (
-    "its local position has no origin on the earth",
-    "wait for a satellite fix, set source.origin, or set source.shared_frame if all UAVs share one",
-)
-_NOT_LOCAL = ("its position is on the earth", "source.shared_frame asks for local positions")
-_SILENT = ("silent", "no publisher, another name or namespace, or another version of the message")
-_NO_STAMP = ("its stamps are 0, so receive time is used", "the driver does not fill them in")
-_OTHER_CLOCK = (
-    "its stamps are on another clock, so they are moved to receive time",
-    "time since boot, no time synchronisation, or use_sim_time differs",
-)
-_STUCK = ("its stamps do not advance", "the source has stopped, or sends old messages again")
-
-
-@dataclass(frozen=True)
-class Input:
-    """A topic to subscribe to, best-effort and volatile: that matches every publisher."""
-
-    topic: str
-    type: str
-    """Such as ``sensor_msgs/msg/Imu``. An input whose package is not installed can be left out."""
-    read: Callable[[Any], Reading]
-    gives: tuple[str, ...] = ()
-    """The quantities that are taken from it, unless an earlier input gives them."""
-    latched: bool = False
-    """It may be sent only once: subscribe transient-local as well."""
-    versioned: bool = False
-
-    def names(self, message_class: object) -> list[str]:
-        """Return the names that the topic may go by, given the installed message class."""
-        version = getattr(message_class, "MESSAGE_VERSION", 0) if self.versioned else 0
-        return [self.topic, f"{self.topic}_v{version}"] if version else [self.topic]
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Something wrong with a topic."""
-
-    topic: str
-    fault: str
-    cause: str
-    blocking: bool = False
-    """Position or attitude is missing because of it."""
-
-    def __str__(self) -> str:
-        return f"{self.topic}: {self.fault} ({self.cause})"
 
 
 class Adapter:
@@ -88,7 +44,10 @@ class Adapter:
 
     def _restart(self) -> None:
         self._received = -math.inf
-        self._clocks: dict[str, StampClock] = defaultdict(lambda: StampClock(live=self._live))
+        self._speed = 0.0
+        self._clocks: dict[str, StampClock] = defaultdict(
+            lambda: StampClock(self._clocks.values(), live=self._live)
+        )
         self._repeats: dict[tuple[str, str], Repeats] = defaultdict(Repeats)
         self._resets: dict[str, object] = {}
         self._heard: dict[str, float] = {}
@@ -113,7 +72,9 @@ class Adapter:
             When it arrived [s]; None where the stamps are the only clock.
         """
         rank = self._ranks[topic]
-        reading = self.inputs[rank].read(message)
+        if (reading := self.inputs[rank].reading(message)) is None:
+            self._note(topic, *faults.UNREADABLE, self._received if received is None else received)
+            return None
         now = reading.stamp if received is None else received
         if now < self._received - 1.0:
             self._restart()
@@ -126,9 +87,12 @@ class Adapter:
         if any(getattr(reading, name) is not None for name in QUANTITIES):
             sample = self._sample(topic, reading, received)
         for fault, cause in reading.faults:
-            self._met[Fault(topic, fault, cause)] = now
-            self.fault_counts[Fault(topic, fault, cause)] += 1
+            self._note(topic, fault, cause, now)
         return sample
+
+    def _note(self, topic: str, fault: str, cause: str, now: float) -> None:
+        self._met[Fault(topic, fault, cause)] = now
+        self.fault_counts[Fault(topic, fault, cause)] += 1
 
     def faults(self, now: float, timeout: float) -> list[Fault]:
         """Return the faults met lately, and why position or attitude is ``timeout`` [s] late."""
@@ -150,12 +114,12 @@ class Adapter:
             if abs(now - met) <= REPORTED_FOR and (fault.topic in wanted or self.matters(fault))
         ]
         silent = [topic for topic in wanted if now - self._heard.get(topic, -math.inf) > timeout]
-        return found + [Fault(topic, *_SILENT, blocking=True) for topic in silent]
+        return found + [Fault(topic, *faults.SILENT, blocking=True) for topic in silent]
 
     def matters(self, fault: Fault) -> bool:
         """Whether a fault concerns an input in use, not one that merely stands by."""
         rank = self._ranks[fault.topic]
-        refusal = (fault.fault, fault.cause) in (_NO_ORIGIN, _NOT_LOCAL)
+        refusal = (fault.fault, fault.cause) in (faults.NO_ORIGIN, faults.NOT_LOCAL)
         gives = ("position",) if refusal else self.inputs[rank].gives
         return any(self._best[name] in (rank, len(self.inputs)) for name in gives)
 
@@ -176,31 +140,34 @@ class Adapter:
                     reading.faults.append(("its position is NaN or out of range", "no estimate"))
             elif name == "position" and not self.world.can_place(reading):
                 value = None
-                reading.faults.append(_NOT_LOCAL if self.world.shared else _NO_ORIGIN)
+                reading.faults.append(faults.NOT_LOCAL if self.world.shared else faults.NO_ORIGIN)
             setattr(reading, name, value)
             if value is not None:
                 self._best[name] = rank
 
-    def _sample(self, topic: str, reading: Reading, received: float | None) -> MotionSample | None:
-        time, stamped = reading.stamp, True
-        if received is not None:
-            # A simulation's clock starts at 0 in earnest.
-            if stamped := reading.stamp > 0 or received == 0:
-                time = self._clocks[topic].time(reading.stamp, received)
-                if self._clocks[topic].offset:
-                    reading.faults.append(_OTHER_CLOCK)
-            else:
-                time = received
-                reading.faults.append(_NO_STAMP)
-            stamp, since = self._newest.get(topic, (math.nan, received))
-            if stamped and reading.stamp == stamp:
-                reading.faults += [_STUCK] * (received - since > 1.0)
-                return None
+    def _time(self, topic: str, reading: Reading, received: float) -> float | None:
+        """Return when a reading was measured; None if it has been seen before."""
+        stamp, since = self._newest.get(topic, (math.nan, received))
+        if reading.stamp <= 0:
+            if stamp <= 0:  # One such stamp is no fault: a simulation's clock starts at 0.
+                reading.faults.append(faults.NO_STAMP)
             self._newest[topic] = reading.stamp, received
-        for name in ("position", "attitude"):
-            if getattr(reading, name) is not None:
-                self._given[name] = self._received
-        if received is not None and not self._drop_repeats(topic, time, reading, stamped=stamped):
+            return received
+        if reading.stamp == stamp:
+            if received - since > 1.0:
+                reading.faults.append(faults.STUCK)
+            return None
+        self._newest[topic] = reading.stamp, received
+        time = self._clocks[topic].time(reading.stamp, received)
+        if self._clocks[topic].offset:
+            reading.faults.append(faults.OTHER_CLOCK)
+        return time
+
+    def _sample(self, topic: str, reading: Reading, received: float | None) -> MotionSample | None:
+        time = reading.stamp if received is None else self._time(topic, reading, received)
+        if time is None:
+            return None
+        if received is not None and not self._drop_repeats(topic, time, reading):
             return None
         if (sample := self.world.sample(time, reading)) is None:
             return None
@@ -212,18 +179,28 @@ class Adapter:
             steps["attitude_reset"] = self._stepped("attitude", (topic, reading.attitude_resets))
         return dataclasses.replace(sample, **steps) if any(steps.values()) else sample  # type: ignore[arg-type]
 
-    def _drop_repeats(self, topic: str, time: float, reading: Reading, *, stamped: bool) -> bool:
+    def _drop_repeats(self, topic: str, time: float, reading: Reading) -> bool:
         """Take repeated values out of a reading, and return whether anything is left."""
         left = False
+        if reading.velocity is not None:
+            self._speed = math.hypot(*reading.velocity)
         for name in QUANTITIES:
             if (value := getattr(reading, name)) is not None:
                 value = value.tolist() if isinstance(value, np.ndarray) else value
-                if self._repeats[topic, name].is_repeat(time, value, stamped=stamped):
+                repeats = self._repeats[topic, name]
+                repeated = repeats.is_repeat(time, value, stamped=reading.stamp > 0)
+                if name == "position" and self._is_stale(repeats.frozen_for(time)):
+                    reading.faults.append(faults.FROZEN)
+                    repeated = True
+                if repeated:
                     setattr(reading, name, None)
-                else:
-                    left = True
+                left |= not repeated
         return left
 
+    def _is_stale(self, frozen_for: float) -> bool:
+        return frozen_for > 0.25 and self._speed > 2.0
+
     def _stepped(self, name: str, marks: object) -> bool:
+        self._given[name] = self._received
         before, self._resets[name] = self._resets.get(name, marks), marks
         return before != marks

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from cca_beam_tracking.flights.adapters import standard
-from cca_beam_tracking.flights.adapters.adapter import Input
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import Reading
 
 

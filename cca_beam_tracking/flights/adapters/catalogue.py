@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.adapters import ardupilot, mavros, px4, standard
-from cca_beam_tracking.flights.adapters.adapter import Adapter, Input
+from cca_beam_tracking.flights.adapters.adapter import Adapter
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.settings.source import SourceSettings
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.flights.adapters import standard
-from cca_beam_tracking.flights.adapters.adapter import QUANTITIES, Adapter, Input
+from cca_beam_tracking.flights.adapters.adapter import QUANTITIES, Adapter
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import LocalMap, Place, Reading, is_usable
 from cca_beam_tracking.flights.adapters.world import unproject
 from cca_beam_tracking.motion.state import MotionSample
@@ -73,7 +74,8 @@ class _Survey:
     def add(self, topic: str, message: Any, received: float | None) -> bool:
         """Take the next message, and return whether enough has been seen."""
         rank = self._ranks[topic]
-        reading = self._inputs[rank].read(message)
+        if (reading := self._inputs[rank].reading(message)) is None:
+            return False
         now = reading.stamp if received is None else received
         if self._settings.shared_frame and isinstance(reading.position, Place):
             reading.position = None

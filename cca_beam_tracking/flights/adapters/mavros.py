@@ -7,7 +7,7 @@ from typing import Any
 import pymap3d
 
 from cca_beam_tracking.flights.adapters import standard
-from cca_beam_tracking.flights.adapters.adapter import Input
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import LocalMap, Place, Reading, is_usable
 
 

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.flights.adapters.adapter import Input
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import (
     LocalMap,
     Place,

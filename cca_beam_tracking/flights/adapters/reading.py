@@ -10,12 +10,11 @@ import numpy as np
 
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.flights import origin
+from cca_beam_tracking.flights.adapters.faults import NO_FIX
 from cca_beam_tracking.motion import frames
 
 Place = origin.Origin
 """Any point on the earth."""
-
-NO_FIX = ("it has no fix", "too few satellites, or the estimator has no origin yet")
 
 _HALF = math.sqrt(0.5)
 _PLACEHOLDER_ATTITUDE_VARIANCE = 1.0
@@ -66,10 +65,10 @@ def geodetic_reading(
 
 
 def is_usable(value: Floats | Place | frames.Quaternion) -> bool:
-    """Return whether a reading's value is finite, and in range if it is a place."""
+    """Return whether a reading's value is finite and in range."""
     if isinstance(value, Place):
         return abs(value.latitude) <= 90 and abs(value.longitude) <= 360 and abs(value.height) < 1e6
-    return math.isfinite(math.hypot(*value))
+    return math.hypot(*value) < 1e8
 
 
 def from_ned(north: float, east: float, down: float) -> Floats:

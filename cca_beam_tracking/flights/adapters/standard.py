@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.flights.adapters.adapter import Input
+from cca_beam_tracking.flights.adapters.faults import NO_FIX
+from cca_beam_tracking.flights.adapters.input import Input
 from cca_beam_tracking.flights.adapters.reading import (
-    NO_FIX,
     Reading,
     attitude_from_ned,
     attitude_variance,
@@ -116,11 +116,9 @@ def read_pose(message: Any) -> Reading:
         diagonal = np.asarray(message.pose.covariance[::7])[[1, 0, 2, 4, 3, 5] if ned else ...]
         reading.position_variance = position_variance(diagonal[:3].tolist())
         # The message gives it about the world's axes.
-        if (about_world := attitude_variance(diagonal[3:].tolist())) is not None:
-            assert reading.attitude is not None
-            reading.attitude_variance = about_world.dot(
-                frames.rotation_matrix(reading.attitude) ** 2
-            )
+        about_world = attitude_variance(diagonal[3:].tolist())
+        if about_world is not None and (unit := unit_quaternion(reading.attitude or ())):
+            reading.attitude_variance = about_world.dot(frames.rotation_matrix(unit) ** 2)
     return reading
 
 

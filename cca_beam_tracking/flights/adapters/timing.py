@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 _AHEAD, _BEHIND = 0.25, 1.0
 """A stamp within these of its arrival is on the receiver's clock [s]."""
 _JUMP = 0.5
+_UNIX_TIME = 1e9
 _DRIFT = 1e-3
 """The fastest that two clocks part [s/s]."""
 
@@ -14,9 +16,10 @@ _DRIFT = 1e-3
 class StampClock:
     """Moves stamps on to the receiver's clock, if they are on another such as time since boot."""
 
-    def __init__(self, *, live: bool) -> None:
-        self._live = live
-        self._stamp = self._received = self._on_time = math.nan
+    def __init__(self, siblings: Iterable[StampClock], *, live: bool) -> None:
+        self._siblings, self._live = siblings, live
+        self._stamp = self._received = math.nan
+        self._late_since = math.inf
         self.offset = 0.0
         """What was added to the last stamp [s]."""
 
@@ -26,23 +29,23 @@ class StampClock:
         step, elapsed = stamp - self._stamp, received - self._received
         # Written so that the first message counts as a jump.
         jumped = not -_JUMP < step < elapsed + _JUMP
-        if -_AHEAD < lag < _BEHIND and (jumped or self._live):
+        if -_AHEAD < lag < _BEHIND and (jumped or self._live or stamp > _UNIX_TIME):
             self.offset = 0.0
         elif jumped:
-            self.offset = lag
+            # A vehicle's topics are usually on one clock, and must then stay in step.
+            others = (clock.offset for clock in self._siblings if clock is not self)
+            self.offset = next((x for x in others if x and abs(x - lag) < _AHEAD), lag)
         elif self._live:
             self._follow(lag, received, elapsed)
-        if lag - self.offset < _BEHIND:
-            self._on_time = received
+        late = lag - self.offset > _BEHIND
+        self._late_since = min(self._late_since, received) if late else math.inf
         self._stamp, self._received = stamp, received
         return stamp + self.offset
 
     def _follow(self, lag: float, received: float, elapsed: float) -> None:
         """Follow the least delayed messages. A backlog passes, but a step of a clock lasts."""
-        if abs(received - self._on_time) > _BEHIND and lag - self.offset > _BEHIND:
-            # A stamp that stands still is a source that has stopped, and must look it.
-            if received - lag > self._stamp + 1e-6 and elapsed < _BEHIND:
-                self.offset = lag
+        if received - self._late_since > _BEHIND:
+            self.offset = lag
         elif self.offset or lag < 0:
             self.offset = min(self.offset + _DRIFT * max(elapsed, 0.0), lag)
 
@@ -58,14 +61,18 @@ class Repeats:
         self._value: object = None
         self._changed = -math.inf
         self._last_hold = 0.15
-        self._repeated = self._repeated_before = False
+        self._repeated = self._repeated_before = self._has_changed = False
+
+    def frozen_for(self, time: float) -> float:
+        """Return how long a value that used to change has stood still [s]."""
+        return time - self._changed if self._has_changed else 0.0
 
     def is_repeat(self, time: float, value: object, *, stamped: bool) -> bool:
         """Take the next value. A fresh stamp vouches for it, unless repeats are the habit."""
         held = time - self._changed
         if value != self._value or held < 0:
             if 0 < held < math.inf:
-                self._last_hold = held
+                self._last_hold, self._has_changed = held, True
             self._value, self._changed = value, time
             self._repeated_before, self._repeated = self._repeated, False
             return False

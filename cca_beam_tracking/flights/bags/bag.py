@@ -31,15 +31,15 @@ class Bag(Log):
         parts = files.storage_files(path) if path.is_dir() else [path]
         if not parts:
             raise InputError(f"{files.METADATA} is there, but no MCAP or sqlite3 file of its bag")
-        self._ros1 = files.head_of(parts[0]).startswith(ROS1_MAGIC)
-        self.format = "ROS 1 bag" if self._ros1 else "ROS 2 bag"
+        ros1 = files.head_of(parts[0]).startswith(ROS1_MAGIC)
+        self.format = "ROS 1 bag" if ros1 else "ROS 2 bag"
         self._opener = files.Opener()
         self._storages = self._open(parts)
         self._counts: Counter[Channel] = Counter()
         for storage in self._storages.values():
             self._counts.update(storage.counts)
         self._warn_of_damage()
-        if path.is_dir() and not self._ros1:
+        if path.is_dir() and not ros1:
             self._check_against(files.read_metadata(path), parts)
 
     @classmethod
@@ -128,7 +128,7 @@ class Bag(Log):
 
     def _messages(self, topics: Collection[str]) -> Iterator[Message]:
         channels = self.channels(topics)
-        decoders = {channel: decoder(channel, ros1=self._ros1) for channel in channels}
+        decoders = {channel: decoder(channel) for channel in channels}
         # A simulator may run at any speed, so that the recorder's own clock means nothing.
         simulated = bool(self.channels(["/clock"]))
         failures: Counter[str] = Counter()

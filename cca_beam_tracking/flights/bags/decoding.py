@@ -19,7 +19,7 @@ _GEOGRAPHIC = {
 }
 
 
-def decoder(channel: Channel, *, ros1: bool) -> Callable[[bytes], Any]:
+def decoder(channel: Channel) -> Callable[[bytes], Any]:
     """Return the function that deserialises a channel's messages. It may raise anything."""
     package, _, name = channel.type.split("/")
     store = _embedded_types(channel) if channel.definition.strip() else None
@@ -28,9 +28,9 @@ def decoder(channel: Channel, *, ros1: bool) -> Callable[[bytes], Any]:
         decode = Px4Decoder(name)
     else:
         store = store or known_types()
-        deserialize = store.deserialize_ros1 if ros1 else store.deserialize_cdr
+        deserialize = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
         decode = functools.partial(deserialize, typename=channel.type)
-    if ros1:
+    if channel.ros1:
         return decode
     # No CDR message begins as zstd does, so a bare file needs no metadata to say which it holds.
     decompress = zstd().decompress
@@ -52,7 +52,6 @@ def _embedded_types(channel: Channel) -> Any:
     """Return a store of the types that a channel defines; None unless they are complete."""
     from rosbags.typesys import (
         Stores,
-        TypesysError,
         get_types_from_idl,
         get_types_from_msg,
         get_typestore,
@@ -66,6 +65,6 @@ def _embedded_types(channel: Channel) -> Any:
         else:
             store.register(get_types_from_msg(channel.definition, channel.type))
         store.get_msgdef(channel.type)
-    except (TypesysError, KeyError):
+    except Exception:  # Parsing a damaged definition can fail in any way.
         return None
     return store

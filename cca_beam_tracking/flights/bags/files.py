@@ -7,7 +7,6 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -84,9 +83,6 @@ class Opener:
 
     def open(self, path: Path) -> Storage:
         """Open one file by its content."""
-        from rosbags.rosbag1 import Reader
-        from rosbags.rosbag2.storage_mcap import McapReader
-
         whole = True
         if head_of(path).startswith(ZSTD_MAGIC):
             path, whole = self._unpack(path)
@@ -94,9 +90,9 @@ class Opener:
         if head.startswith(SQLITE_MAGIC):
             storage = self._open_sqlite(path)
         elif head.startswith(MCAP_MAGIC):
-            storage = _indexed(lambda: McapReader(path)) or Scanned(path, salvage.scan_mcap)
+            storage = _open_mcap(path)
         elif head.startswith(ROS1_MAGIC):
-            storage = _indexed(lambda: Reader(path)) or Scanned(path, salvage.scan_ros1)
+            storage = _open_ros1(path)
         else:
             raise InputError("it is compressed with zstd, but is cut off or holds no bag")
         if not whole:
@@ -136,8 +132,20 @@ class Opener:
         return self._scratch / str(self._copies)
 
 
-def _indexed(open_reader: Callable[[], Any]) -> Storage | None:
-    try:
-        return Indexed(open_reader)
-    except Exception:  # Whatever rosbags makes of the damage, a scan says it better.
-        return None
+def _open_mcap(path: Path) -> Storage:
+    from rosbags.rosbag2.storage_mcap import McapReader
+
+    with contextlib.suppress(Exception):  # A scan says better what is wrong.
+        storage = Indexed(reader := McapReader(path), ros1=False)
+        # rosbags skips a chunk without a message index, and refuses unchunked files out of order.
+        if reader.chunks and all(chunk.message_index_offsets for chunk in reader.chunks):
+            return storage
+    return Scanned(path, salvage.scan_mcap)
+
+
+def _open_ros1(path: Path) -> Storage:
+    from rosbags.rosbag1 import Reader
+
+    with contextlib.suppress(Exception):
+        return Indexed(Reader(path), ros1=True)
+    return Scanned(path, salvage.scan_ros1)

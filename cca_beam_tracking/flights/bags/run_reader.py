@@ -53,7 +53,7 @@ def open_run(path: Path, settings: Settings) -> RecordedRun | None:
 def _description(bag: Bag) -> dict[str, Any] | None:
     for channel, _, data in bag.records(bag.channels([run_format.RUN_TOPIC])):
         try:
-            description = json.loads(decoder(channel, ros1=False)(data).data)
+            description = json.loads(decoder(channel)(data).data)
             version, _ = description["format_version"], description["first_slot"]
         except Exception:  # Someone else's topic of the same name.
             return None

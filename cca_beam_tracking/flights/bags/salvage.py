@@ -47,7 +47,11 @@ def scan_mcap(file: IO[bytes]) -> Iterator[Record]:
                 schemas[struct.unpack_from("<H", body)[0]] = name, definition
             elif code == _CHANNEL:
                 key, schema = struct.unpack_from("<HH", body)
-                channels[key] = Channel(_strings(body[4:], 1)[0], *schemas.get(schema, ("", "")))
+                topic, encoding = _strings(body[4:], 2)
+                name, definition = schemas.get(schema, ("", ""))
+                ros1 = encoding == "ros1"
+                name = name.replace("/", "/msg/") if ros1 else name
+                channels[key] = Channel(topic, name, definition, ros1)
             elif code == _FOOTER:
                 return
     raise InputError(_CUT_OFF)
@@ -80,6 +84,7 @@ def scan_ros1(file: IO[bytes]) -> Iterator[Record]:
                     "/" + header["topic"].decode().strip("/"),
                     about["type"].decode().replace("/", "/msg/"),
                     about["message_definition"].decode(errors="replace"),
+                    ros1=True,
                 )
     raise InputError("has no usable index: the recording was cut off, as by a power loss")
 

@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import io
 import sqlite3
+import weakref
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -28,6 +29,8 @@ class Channel:
     type: str
     definition: str = dataclasses.field(default="", compare=False)
     """The type's ``.msg`` or IDL text, if the file embeds it."""
+    ros1: bool = False
+    """Serialised as in ROS 1, not as CDR."""
 
 
 Record = tuple[Channel, int, bytes]
@@ -71,39 +74,25 @@ class Scanned(Storage):
 class Indexed(Storage):
     """An intact MCAP file or ROS 1 bag, read by ``rosbags``, whose errors are of any type."""
 
-    def __init__(self, open_reader: Callable[[], Any]) -> None:
+    def __init__(self, reader: Any, *, ros1: bool) -> None:
         super().__init__()
-        self._open_reader = open_reader
-        with self._reader() as reader:
-            for connection in reader.connections:
-                self.counts[_channel(connection)] += connection.msgcount
+        reader.open()
+        weakref.finalize(self, reader.close)
+        self._reader = reader
+        self._channels = {
+            c.id: Channel(c.topic, c.msgtype, c.msgdef.data, ros1) for c in reader.connections
+        }
+        for connection in reader.connections:
+            self.counts[self._channels[connection.id]] += connection.msgcount
 
     def records(self, channels: Collection[Channel]) -> Iterator[Record]:
         """Stream the messages of some channels in the order received."""
-        with self._reader() as reader:
-            wanted = {c.id: _channel(c) for c in reader.connections if _channel(c) in channels}
-            if not wanted:
-                return
-            try:
-                for connection, time, data in reader.messages(
-                    [c for c in reader.connections if c.id in wanted]
-                ):
-                    yield wanted[connection.id], time, data
-            except Exception as error:
-                self.damage = f"is damaged ({str(error).rstrip('.')})"
-
-    @contextlib.contextmanager
-    def _reader(self) -> Iterator[Any]:
-        reader = self._open_reader()
-        reader.open()
+        wanted = [c for c in self._reader.connections if self._channels[c.id] in channels]
         try:
-            yield reader
-        finally:
-            reader.close()
-
-
-def _channel(connection: Any) -> Channel:
-    return Channel(connection.topic, connection.msgtype, connection.msgdef.data)
+            for connection, time, data in self._reader.messages(wanted) if wanted else ():
+                yield self._channels[connection.id], time, data
+        except Exception as error:
+            self.damage = f"is damaged ({str(error).rstrip('.')})"
 
 
 class Sqlite(Storage):
