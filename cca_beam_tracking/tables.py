@@ -135,6 +135,13 @@ class Table:
         except csv.Error as error:
             raise InputError(f"line {self.line}: {error}") from None
 
+    def row_near(self, fraction: float) -> list[str]:
+        """Return a row about that far through a UTF-8 file, without reading up to it."""
+        with self.path.open("rb") as file:
+            file.seek(int(fraction * self.path.stat().st_size))
+            _, _, rest = file.read(MAX_LINE).decode(errors="replace").partition("\n")
+        return _split("".join(_plain(rest).splitlines()[:1]), self.layout.separator)
+
     def number(self, cells: Sequence[str], column: int) -> float:
         """Read one cell of the current row. An empty one is NaN."""
         text = cells[column] if column < len(cells) else ""

@@ -10,6 +10,12 @@ from pathlib import Path
 from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.settings.replay import MAX_DURATION
+
+TOO_LONG = (
+    f"a flight may last at most {MAX_DURATION / 3600:.0f} hours; if a table's times are not "
+    "seconds, put the unit in the header, as in t[ms]"
+)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.log import Event, Log, Reboot, UtcOffset, Vehicle
+from cca_beam_tracking.flights.log import TOO_LONG, Event, Log, Reboot, UtcOffset, Vehicle
 from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.motion import track_rows as row
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
@@ -114,10 +114,7 @@ class Parts:
         part.attitudes += sample.attitude is not None
         part.on_earth |= sample.frame != WorldFrame.LOCAL
         if part.duration > MAX_DURATION:
-            raise InputError(
-                f"a flight may last at most {MAX_DURATION / 3600:.0f} hours; if a table's times "
-                "are not seconds, put the unit in the header, as in t[ms]"
-            )
+            raise InputError(TOO_LONG)
         self._pending.append(row.to_row(sample))
         if len(self._pending) == row.BLOCK_ROWS:
             self._flush()

@@ -102,6 +102,7 @@ class _PoseTable(TextLog):
                 return None
             return self._sample(cells), self._origin(cells)
 
+        self.refuse_too_long(self._seconds)
         standard = np.array_equal(self._body, np.eye(3)) and np.array_equal(self._world, np.eye(3))
         for sample, origin in filter(None, self.parsed(parse)):
             if origin:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import abc
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.log import Log, Topic, Vehicle
+from cca_beam_tracking.flights.log import TOO_LONG, Log, Topic, Vehicle
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.settings.replay import MAX_DURATION
 from cca_beam_tracking.tables import HEAD_BYTES, Layout, Table
 
 Parsed = TypeVar("Parsed")
@@ -73,6 +75,17 @@ class TextLog(Log):
         if unit and unit not in units:
             raise InputError(f"column {name}: the unit {unit!r} is none of {', '.join(units)}")
         return units.get(unit, 1.0)
+
+    def refuse_too_long(self, seconds: Callable[[list[str]], float]) -> None:
+        """Refuse at once a table whose times rise steadily to past the limit."""
+        try:
+            times = [seconds(self.table.row_near(step / 64)) for step in range(64)]
+        except InputError:
+            return  # Reading it through will tell.
+        steps = [after - before for before, after in itertools.pairwise(times)]
+        # One step that outweighs the rest is a new clock, or another day's flight.
+        if min(steps) > 0 and sum(steps) > max(MAX_DURATION, 16 * max(steps)):
+            raise InputError(TOO_LONG)
 
     def parsed(self, parse: Callable[[list[str]], Parsed]) -> Iterator[Parsed]:
         """Yield each row parsed. Only the last of several may be broken, as after a power cut."""

@@ -130,7 +130,7 @@ def test_iso_times_are_unix_time(saved, written):
         (as_text(ROWS[:1]), "two different times"),
         (as_text(ROWS * [1, 1, 1, 1, 0, 0, 0, 0]), "20 quaternions that are not of unit length"),
         (as_text(ROWS * [1e6, 1, 1, 1, 1, 1, 1, 1]), r"as in t\[us\]"),
-        (as_text(hovering(np.arange(0, 1e5, 1e3))), "at most 24 hours"),
+        (as_text(hovering(np.arange(0, 1e5, 3e3))), "at most 24 hours"),
         (CLEAN.replace(",qw", ",w"), "no column qw"),
         (CLEAN.replace(",qw", ",qw,x"), "two columns are named x"),
         (CLEAN.replace(",x,", ",x[furlong],"), "column x: the unit 'furlong'"),
@@ -152,6 +152,15 @@ def test_a_file_past_the_size_limit_is_refused_unread(saved, monkeypatch):
     monkeypatch.setattr(formats, "MAX_FILE_BYTES", len(CLEAN) - 1)
     with pytest.raises(InputError, match=r"at most .* GiB"):
         read(saved(CLEAN))
+
+
+@pytest.mark.faults
+def test_too_long_a_flight_is_refused_before_its_rows_are_read(saved):
+    text = as_text(hovering(np.arange(0, 1e5, 100))).replace("\n100.0,", "\nunread,")
+    with pytest.raises(InputError, match="at most 24 hours"):
+        read(saved(text))
+    two_days = hovering(np.r_[np.arange(600), 2e5 + np.arange(400)])
+    assert read(saved(as_text(two_days)))[0].track.span == (0, 599)
 
 
 @pytest.mark.faults
