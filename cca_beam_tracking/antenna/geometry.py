@@ -54,7 +54,7 @@ class Layout(abc.ABC):
 
     @abc.abstractmethod
     def seen_squarely(self, columns: int) -> tuple[Floats, Floats, Floats]:
-        """Return a centred subarray's positions across and along its normal, and its normals."""
+        """Return a subarray's positions across and along its normal, and its normals."""
 
     def spans(self, first: Ints, count: int) -> Ints:
         """Return ``count`` column indices from each ``first``, along a new last axis."""
@@ -126,4 +126,4 @@ class Plane(Layout):
         return columns * math.pi, 0.0
 
     def seen_squarely(self, columns: int) -> tuple[Floats, Floats, Floats]:
-        return self.y[:columns], self.x[:columns], self.normals[:columns]
+        return np.arange(columns, dtype=float) * math.pi, np.zeros(columns), np.zeros(columns)

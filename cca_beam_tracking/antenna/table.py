@@ -16,12 +16,13 @@ import numpy as np
 from cca_beam_tracking.antenna.array import AntennaArray, row_gain
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.codebook import Codebook
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.arrays import Floats, Ints
 from cca_beam_tracking.settings import Settings
 
 _CELL = np.linspace(-0.5, 0.5, 9)
 """Where a beam's share of the sphere is sampled, in spacings from its aim."""
 _SAMPLED_BEAMS = 7
+_WIDTHS_TRIED = 16
 _HOLE = 1e-6
 """The gain that a direction counts with when nothing covers it."""
 
@@ -62,23 +63,25 @@ def _aims(array: AntennaArray, size: int, rings: int) -> list[tuple[float, float
 def _design(codebook: Codebook, size: int, rings: int) -> tuple[float, int, int, int]:
     """Return the score, the rings, and the rows and columns of the best layer for so many rings."""
     array = codebook.array
-    _, rows = _best(row_gain(np.arange(1, array.rows + 1)[:, None], _CELL * 2 / rings))
+    heights = np.arange(1, array.rows + 1)
+    _, rows = _best(heights, row_gain(heights[:, None], _CELL * 2 / rings))
     aims = _aims(array, size, rings)[:: -(-size // _SAMPLED_BEAMS)]
     azimuth, cosine, spacing = np.array(aims).T[..., None]
     across, down = (offsets.ravel() for offsets in np.meshgrid(_CELL, _CELL))
     cells = azimuth + across * spacing, np.arccos(np.clip(cosine + down * 2 / rings, -1, 1))
+    widths = np.unique(np.geomspace(1, codebook.widest, _WIDTHS_TRIED).round().astype(int))
     gains = []
-    for columns in range(1, codebook.widest + 1):
+    for columns in widths.tolist():
         beams = [codebook.nearest(rows, columns, aim[0], math.acos(aim[1])) for aim in aims]
         gains.append(array.gain(beams, *cells).ravel())
-    score, columns = _best(np.array(gains))
+    score, columns = _best(widths, np.array(gains))
     return score, rings, rows, columns
 
 
-def _best(gains: Floats) -> tuple[float, int]:
-    """Return the log of the best harmonic mean along axis 1, and its place counted from 1."""
+def _best(sizes: Ints, gains: Floats) -> tuple[float, int]:
+    """Return the log of the best harmonic mean along axis 1, and the size that has it."""
     scores = np.round(-np.log((1 / (gains + _HOLE)).mean(axis=1)), 6)
-    return float(scores.max()), int(scores.argmax()) + 1
+    return float(scores.max()), int(sizes[scores.argmax()])
 
 
 def _spread_over_rows(beams: list[Beam], array: AntennaArray) -> list[Beam]:

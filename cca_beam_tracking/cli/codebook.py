@@ -52,19 +52,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Write the file, and say what it holds."""
     settings = settings_from(arguments)
-    if arguments.beams is not None:
+    for name in ("beams", "every"):
+        if (count := getattr(arguments, name)) is not None and count < 1:
+            raise InputError(f"--{name} {count} must be 1 or more")
+    if arguments.beams:
         settings = settings.updated({"codebook.table_size": arguments.beams})
     out = _checked(Path(arguments.out).expanduser(), arguments.overwrite)
     array = build_array(settings, arguments.role)
     if settings.codebook.table_size and not arguments.layer:
-        if arguments.every is not None:
+        if arguments.every:
             raise InputError("--every thins a layer, and does not apply to a table of best beams")
         beams = beam_table(array, settings)
         note = f"The selector keeps to them with the setting codebook.table_size={len(beams)}."
     else:
-        stride = arguments.every
-        if stride is None:
-            stride = _DENSE_STRIDE if settings.codebook.grid == "dense" else 1
+        stride = arguments.every or (_DENSE_STRIDE if settings.codebook.grid == "dense" else 1)
         beams = _layer(Codebook(array, settings), arguments.layer, stride)
         note = f"They are {'all' if stride == 1 else f'1 in {stride} each way'} of their layer."
     if arguments.weights and len(beams) * beams[0].rows * beams[0].columns > _MOST_WEIGHTS:
@@ -105,8 +106,6 @@ def _layer(codebook: Codebook, name: str | None, stride: int) -> list[Beam]:
         rows, columns = map(int, match.groups()) if match else (0, 0)
         if not (0 < rows <= array.rows and 0 < columns <= codebook.widest):
             raise InputError(f"--layer {name} is not one of 1x1 to {array.rows}x{codebook.widest}")
-    if stride < 1:
-        raise InputError(f"--every {stride} must be 1 or more")
     azimuths, polars = (
         range(min(stride, count) // 2, count, stride)
         for count in codebook.grid(rows, columns)[1::2]

@@ -47,6 +47,10 @@ class Outlook(NamedTuple):
     """With ``columns``, the layer of the best expected rate for this link alone."""
     columns: int
 
+    def row_gain(self, rows: int) -> float:
+        """Return the steady gain of one column that would give the same mean rate."""
+        return rows * self.efficiency.at(self.row_blur * math.sqrt(rows * rows - 1))
+
 
 class RateModel:
     """Predicts a link's mean rate on any subarray, and finds the best layer."""
@@ -57,10 +61,11 @@ class RateModel:
         self._planar = isinstance(array.layout, Plane)
         self._radio = settings.radio
         self._scale = 1 / scales_in_bound(settings.bounds.confidence)
-        # Running sums of the element's field over an arc, for each length that an arc can have.
+        # Running sums of the element's field over an arc, for each length that an arc can have:
+        # one more than is usual, where both its ends fall exactly on a column.
         self._fields = [[0.0]]
         widths, depths = [], []
-        for count in range(1, array.layout.facing_range[1] + 1):
+        for count in range(1, array.layout.facing_range[1] + 2):
             across, along, normals = array.layout.seen_squarely(count)
             fields = array.element(normals, np.full(count, math.pi / 2))
             self._fields.append([0.0, *np.cumsum(fields).tolist()])
@@ -92,12 +97,16 @@ class RateModel:
         if self._planar:
             across, along = math.hypot(across * math.cos(azimuth), along * math.sin(azimuth)), 0.0
         row_blur = math.pi / 2 * (level + along) * polar_scale
+        pitch = math.tau / self._columns
         if (
             held is not None
-            and abs(row_blur - held[0]) <= _HYSTERESIS * (held[0] + self._least_row_blur / 2)
-            and abs(across - held[1]) <= _HYSTERESIS * (held[1] + self._least_across / 2)
-            and abs(along - held[2]) <= _HYSTERESIS * (held[2] + self._least_along / 2)
-            and abs(distance - held[4]) <= _HYSTERESIS * held[4]
+            and abs(row_blur - held.row_blur)
+            <= _HYSTERESIS * (held.row_blur + self._least_row_blur / 2)
+            and abs(across - held.across) <= _HYSTERESIS * (held.across + self._least_across / 2)
+            and abs(along - held.along) <= _HYSTERESIS * (held.along + self._least_along / 2)
+            and abs(azimuth_scale - held.azimuth_scale)
+            <= _HYSTERESIS * (held.azimuth_scale + pitch)
+            and abs(distance - held.distance) <= _HYSTERESIS * held.distance
         ):
             return held
         reach = min(max(distance, self._radio.wavelength), _FARTHEST)
@@ -119,12 +128,8 @@ class RateModel:
             and not self._planar
         )
 
-    def row_gain(self, outlook: Outlook, rows: int) -> float:
-        """Return the steady gain of one column that would give the same mean rate."""
-        return rows * outlook.efficiency.at(outlook.row_blur * math.sqrt(rows * rows - 1))
-
     def column_gain(self, outlook: Outlook, arc: int, offset: int, columns: int) -> float:
-        """Return the same for one row, ``offset`` columns into a facing arc of ``arc`` columns."""
+        """Return the steady gain of one row, ``offset`` columns into a facing arc of ``arc``."""
         fields = self._fields[arc]
         width, depth = self._squared_extents[columns]
         # Seen from off its normal, a subarray trades some of its width for depth.

@@ -1,8 +1,8 @@
 """Shares the leader's contested columns and rows for the best sum rate.
 
-Links whose facing arcs overlap form a group. Every slot fits the group's scheme to its arcs, and
-takes Algorithm 1's layout if that would be better. Every few slots a review tries other schemes,
-and weighs interference.
+Links whose facing arcs overlap form a group, which follows a *scheme*: a way to deal its links to
+bands of rows. Whenever an arc moves, the scheme is fitted again, and gives way to Algorithm 1's
+layout if that would be better. Every few slots a review tries another scheme.
 """
 
 from __future__ import annotations
@@ -11,34 +11,32 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 
 from cca_beam_tracking.antenna.array import AntennaArray
-from cca_beam_tracking.antenna.beam import Bearing
+from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.tracking.beamwidth import RateModel
-from cca_beam_tracking.tracking.partition_interference import Interference
+from cca_beam_tracking.tracking.beamwidth import Outlook, RateModel
+from cca_beam_tracking.tracking.partition_interference import Leakage, Neighbour, quietest_height
 from cca_beam_tracking.tracking.partition_layouts import Claim, Layout, Layouts, merit
 
-_REVIEW_SLOTS = 10
-_REVIEW_PLACEMENTS = 16
-"""A review tries other schemes in turn, until it has placed about this many links."""
+_REVIEW_SLOTS = 20
 _LEAST_GAIN = 0.01
 """A scheme gives way only for this much rate a link [nat/s/Hz]."""
-
-Subarray = tuple[int, int, int, int]
-"""First row, rows, first column, columns."""
 
 
 @dataclasses.dataclass
 class _Group:
     """What is kept about a group from slot to slot."""
 
+    schemes: list[int]
+    """The one in use, then the others in the order of their next trial."""
     claims: Sequence[Claim] = ()
-    subarrays: dict[int, Subarray] = dataclasses.field(default_factory=dict)
-    scheme: int | None = None
-    rows: dict[int, int] = dataclasses.field(default_factory=dict)
-    """Heights chosen against interference, by peer."""
-    interference: Interference | None = None
+    layout: Layout = dataclasses.field(default_factory=dict)
+    surplus: float = 0.0
+    """The layout's rate above Algorithm 1's, which is all that may be spent on quiet."""
+    neighbours: dict[int, list[Neighbour]] = dataclasses.field(default_factory=dict)
+    heights: dict[int, int] = dataclasses.field(default_factory=dict)
+    """By peer, any count of rows chosen against interference."""
     age: int = 0
-    tried: int = 0
+    """Slots since the last review."""
 
 
 class SharedPartition:
@@ -46,7 +44,6 @@ class SharedPartition:
 
     def __init__(self, array: AntennaArray, model: RateModel, settings: Settings) -> None:
         self._array = array
-        self._model = model
         self._layouts = Layouts(array, model)
         self._weight = settings.partition.interference_weight
         self._groups: dict[frozenset[int], _Group] = {}
@@ -55,86 +52,107 @@ class SharedPartition:
         """Forget the earlier slots."""
         self._groups = {}
 
-    def divide(self, claims: list[Claim], bearings: Mapping[int, Bearing]) -> dict[int, Subarray]:
-        """Return a subarray for each peer that can have one. Arcs start within the first turn."""
+    def divide(
+        self,
+        wanted: Mapping[int, Beam],
+        bearings: Mapping[int, Bearing],
+        outlooks: Mapping[int, Outlook],
+    ) -> dict[int, Beam]:
+        """Move each link's codeword to a subarray of its own, leaving out any that gets none."""
+        turn = self._array.columns
+        claims = [
+            self._claim(peer, beam, bearings[peer], outlooks[peer]) for peer, beam in wanted.items()
+        ]
         earlier, self._groups = self._groups, {}
-        subarrays = {}
-        for members in _overlapping(sorted(claims), self._array.columns):
+        beams = {}
+        for members in _overlapping(sorted(claims), turn):
             if len(members) == 1:
-                _, _, peer, column, columns, rows, _ = members[0]
-                row = (self._array.rows - rows) // 2
-                subarrays[peer] = row, rows, column % self._array.columns, columns
+                peer, column = members[0].peer, members[0].column % turn
+                beam = wanted[peer]
+                beams[peer] = beam if column == beam.column else beam._replace(column=column)
                 continue
             peers = frozenset([claim.peer for claim in members])
-            group = self._groups[peers] = earlier.get(peers) or _Group()
+            group = earlier.get(peers) or _Group(self._layouts.schemes(len(members)))
+            self._groups[peers] = group
             group.age += 1
             if members != group.claims or group.age >= _REVIEW_SLOTS:
-                group.claims = members
-                group.subarrays = self._subarrays(self._lay_out(group, bearings))
-            subarrays.update(group.subarrays)
-        return subarrays
+                self._lay_out(group, members, bearings)
+            group.heights = self._heights(group, wanted, bearings, outlooks)
+            for peer, cell in group.layout.items():
+                subarray = cell.cut(group.heights.get(peer, cell.rows))
+                beams[peer] = Beam._make(subarray + wanted[peer][4:])
+        return beams
 
-    def _lay_out(self, group: _Group, bearings: Mapping[int, Bearing]) -> Layout:
-        paper = self._layouts.by_algorithm_1(group.claims)
+    def _claim(self, peer: int, beam: Beam, bearing: Bearing, outlook: Outlook) -> Claim:
+        turn, columns = self._array.columns, beam.columns
+        start, arc = self._array.layout.facing_arc(bearing.azimuth)
+        offset = (beam.column - start) % turn
+        if offset > arc - columns:
+            # A coarse codeword's subarray can stick out of the peer's own arc.
+            offset = arc - columns if 2 * offset < turn else 0
+        return Claim(start, start + arc, peer, start + offset, columns, beam.rows, outlook)
+
+    def _lay_out(
+        self, group: _Group, claims: Sequence[Claim], bearings: Mapping[int, Bearing]
+    ) -> None:
+        paper = self._layouts.by_algorithm_1(claims)
         floor = merit(paper)
-        if group.scheme is not None and group.age < _REVIEW_SLOTS:
-            layout = self._layouts.banded(group.claims, group.scheme, group.rows)
-            if merit(layout) >= floor:
-                return layout
-        layout = self._review(group, bearings, floor)
-        return layout if merit(layout) >= floor else paper
+        layout = self._layouts.banded(claims, group.schemes[0])
+        new, group.claims = not group.claims, claims
+        starving = len(layout) < len(claims)
+        if new or starving or group.age >= _REVIEW_SLOTS or merit(layout) < floor:
+            rivals = group.schemes[1:] if new or starving else group.schemes[1:2]
+            layouts = [layout, *(self._layouts.banded(claims, scheme) for scheme in rivals)]
+            layout = self._review(group, layouts, floor, bearings, 0.0 if new else _LEAST_GAIN)
+        group.layout = max(layout, paper, key=merit)
+        group.surplus = merit(group.layout)[1] - floor[1]
 
     def _review(
-        self, group: _Group, bearings: Mapping[int, Bearing], floor: tuple[int, float]
+        self,
+        group: _Group,
+        layouts: Sequence[Layout],
+        floor: tuple[int, float],
+        bearings: Mapping[int, Bearing],
+        loyalty: float,
     ) -> Layout:
-        """Choose the group's scheme and heights. Only rate above ``floor`` may buy quiet."""
-        claims, incumbent = group.claims, group.scheme
-        schemes = self._schemes_to_try(group)
-        layouts = [self._layouts.banded(claims, scheme, {}) for scheme in schemes]
+        """Choose among the layouts of the group's first few schemes, and note who hears whom."""
         merits = [merit(layout) for layout in layouts]
-        if incumbent is not None and max(merits) < (len(claims), 0.0):
-            group.scheme = None
-            return self._review(group, bearings, floor)
         rates = [rate for _, rate in merits]
-        if incumbent is not None:
-            rates[0] += _LEAST_GAIN * len(claims)
+        rates[0] += loyalty * len(group.claims)
         if self._weight:
-            outlooks = {claim.peer: claim.outlook for claim in claims}
-            group.interference = Interference(self._array, bearings, outlooks, group.interference)
-            losses = group.interference.losses(layouts)
-            rates = (rates - self._weight * losses.sum(axis=1)).tolist()
+            outlooks = {claim.peer: claim.outlook for claim in group.claims}
+            leakage = Leakage(self._array, layouts, bearings, outlooks)
+            for place, loss in enumerate(leakage.losses):
+                rates[place] -= self._weight * loss
         best = max(
-            range(len(rates)), key=lambda at: (merits[at][0], merits[at] >= floor, rates[at])
+            range(len(layouts)), key=lambda at: (merits[at][0], merits[at] >= floor, rates[at])
         )
-        held, layout = group.rows, layouts[best]
-        group.scheme, group.rows, group.age = schemes[best], {}, 0
-        if group.interference and (
-            rows := group.interference.better_rows(
-                layout, losses[best], held, self._model, self._weight
-            )
-        ):
-            quieter = self._layouts.banded(claims, schemes[best], rows)
-            if merit(quieter) >= floor:
-                group.rows = rows
-                return quieter
-        return layout
+        if self._weight:
+            group.neighbours = leakage.neighbours(best)
+        tried, waiting = group.schemes[: len(layouts)], group.schemes[len(layouts) :]
+        winner = tried.pop(best)
+        group.schemes, group.age = [winner, *waiting, *tried], 0
+        return layouts[best]
 
-    def _schemes_to_try(self, group: _Group) -> list[int]:
-        """Return all schemes for a new group; else its own, and then the next few others."""
-        schemes = self._layouts.schemes(len(group.claims))
-        if group.scheme is None:
-            return schemes
-        schemes.remove(group.scheme)
-        count = min(max(_REVIEW_PLACEMENTS // len(group.claims), 1), len(schemes))
-        group.tried += count
-        return [group.scheme, *(schemes[(group.tried + at) % len(schemes)] for at in range(count))]
-
-    def _subarrays(self, layout: Layout) -> dict[int, Subarray]:
-        turn = self._array.columns
-        return {
-            peer: (band_row + (band_rows - rows) // 2, rows, column % turn, columns)
-            for peer, (band_row, band_rows, rows, column, columns, _, _, _) in layout.items()
-        }
+    def _heights(
+        self,
+        group: _Group,
+        wanted: Mapping[int, Beam],
+        bearings: Mapping[int, Bearing],
+        outlooks: Mapping[int, Outlook],
+    ) -> dict[int, int]:
+        """Return, by peer, the counts of rows that put a null on a loud neighbour."""
+        heights, surplus = {}, group.surplus
+        for peer, neighbours in group.neighbours.items():
+            if cell := group.layout.get(peer):
+                held, polar = group.heights.get(peer, cell.rows), wanted[peer].polar
+                rows, cost = quietest_height(
+                    cell, outlooks[peer], polar, neighbours, bearings, held, self._weight
+                )
+                if rows < cell.rows and cost <= surplus and self._array.live_count(*cell.cut(rows)):
+                    heights[peer] = rows
+                    surplus -= cost
+        return heights
 
 
 def _overlapping(claims: list[Claim], columns: int) -> list[list[Claim]]:
@@ -147,9 +165,9 @@ def _overlapping(claims: list[Claim], columns: int) -> list[list[Claim]]:
         chains[-1].append(claim)
         reach = claim.end
     if len(chains) > 1 and reach - columns > claims[0].start:
-        chains[-1] += [
-            c._replace(start=c.start + columns, end=c.end + columns, column=c.column + columns)
-            for c in chains[0]
-        ]
-        del chains[0]
+        # The last chain runs on over the seam, into the first.
+        for start, end, peer, column, width, rows, outlook in chains.pop(0):
+            chains[-1].append(
+                Claim(start + columns, end + columns, peer, column + columns, width, rows, outlook)
+            )
     return chains

@@ -60,10 +60,8 @@ def divide_columns(
         left,
         min(left, behind[cut]) + columns,
     )
-    after = count - cut
-    return [(start - columns, end - columns) for start, end in stretches[after:]] + stretches[
-        :after
-    ]
+    turned = [(start - columns, end - columns) for start, end in stretches[count - cut :]]
+    return turned + stretches[: count - cut]
 
 
 def _pull_taut(
@@ -87,8 +85,7 @@ def _pull_taut(
         elif edge - latest > worst:
             worst, split, pin = edge - latest, index, latest
     if not split:
-        edges = whole_edges(left, shares)
-        return list(pairwise(edges))
+        return list(pairwise(whole_edges(left, shares)))
     before = _pull_taut(starts[:split], ends[:split], wants[:split], left, pin)
     resume = max(pin, starts[split])
     return before + _pull_taut(starts[split:], ends[split:], wants[split:], resume, right)

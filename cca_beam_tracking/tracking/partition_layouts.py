@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cca_beam_tracking.antenna.array import AntennaArray
@@ -46,6 +46,10 @@ class Cell(NamedTuple):
     rate: float
     """Expected, without interference [nat/s/Hz]."""
 
+    def cut(self, rows: int) -> tuple[int, int, int, int]:
+        """Return the first row, rows, first column and columns of the subarray at a height."""
+        return self.band_row + (self.band_rows - rows) // 2, rows, self.column, self.columns
+
 
 Layout = dict[int, Cell]
 """By peer. A link that gets no working element is left out."""
@@ -69,11 +73,8 @@ class Layouts:
         counts = [count for count in _BAND_COUNTS if count < most]
         return [*counts, most, SHORT_APART] if links > 2 and most > 1 else [*counts, most]
 
-    def banded(self, claims: Sequence[Claim], scheme: int, rows: Mapping[int, int]) -> Layout:
-        """Split the rows into bands, and each band's columns among its links.
-
-        ``rows`` holds, by peer, any count of rows to use in place of the layer's.
-        """
+    def banded(self, claims: Sequence[Claim], scheme: int) -> Layout:
+        """Split the rows into bands, and each band's columns among its links."""
         if scheme == SHORT_APART:
             half = max(claim.rows for claim in claims) / 2
             short = [claim for claim in claims if claim.rows <= half]
@@ -86,7 +87,7 @@ class Layouts:
             starts, ends, _, _, wants, _, _ = zip(*band, strict=True)
             stretches = divide_columns(starts, ends, wants, self._array.columns)
             for claim, (start, end) in zip(band, stretches, strict=True):
-                self._place(layout, claim, bottom, top - bottom, start, end, rows.get(claim.peer))
+                self._place(layout, claim, bottom, top - bottom, start, end)
         return layout
 
     def by_algorithm_1(self, claims: Sequence[Claim]) -> Layout:
@@ -99,7 +100,7 @@ class Layouts:
             ranked = sorted((claims[at] for at in members), key=lambda claim: claim.peer)
             for rank, claim in enumerate(ranked[:rows]):
                 end = claim.column + claim.columns
-                self._place(layout, claim, rank * band, band, claim.column, end, None)
+                self._place(layout, claim, rank * band, band, claim.column, end)
         return layout
 
     def _band_edges(self, bands: Sequence[Sequence[Claim]]) -> list[int]:
@@ -111,14 +112,7 @@ class Layouts:
         return whole_edges(0, [share + 1 for share in shares])
 
     def _place(
-        self,
-        layout: Layout,
-        claim: Claim,
-        band_row: int,
-        band_rows: int,
-        start: int,
-        end: int,
-        rows: int | None,
+        self, layout: Layout, claim: Claim, band_row: int, band_rows: int, start: int, end: int
     ) -> None:
         """Give a link what it wants of a stretch of a band, as near to facing as can be."""
         first, last, peer, column, columns, layer_rows, outlook = claim
@@ -128,7 +122,7 @@ class Layouts:
                 return
         else:
             column = min(max(column, start), end - columns)
-        rows = min(rows or layer_rows, band_rows)
+        rows = min(layer_rows, band_rows)
         working = 1.0
         if not self._array.intact:
             row = band_row + (band_rows - rows) // 2
@@ -138,5 +132,6 @@ class Layouts:
         model, arc, offset = self._model, last - first, column - first
         snr = outlook.strength * working * model.column_gain(outlook, arc, offset, columns)
         chance = model.facing_chance(outlook, arc, offset, columns)
-        rate = chance * math.log1p(snr * model.row_gain(outlook, rows))
+        rate = chance * math.log1p(snr * outlook.row_gain(rows))
+        column %= self._array.columns
         layout[peer] = Cell(band_row, band_rows, rows, column, columns, snr, chance, rate)

@@ -12,7 +12,6 @@ from cca_beam_tracking.tracking.beamwidth import Outlook, RateModel
 from cca_beam_tracking.tracking.beamwidth_paper import EdgeGainSearch
 from cca_beam_tracking.tracking.command import Role
 from cca_beam_tracking.tracking.partition import SharedPartition
-from cca_beam_tracking.tracking.partition_layouts import Claim
 from cca_beam_tracking.tracking.partition_paper import fixed_bands, resolve_conflicts
 from cca_beam_tracking.tracking.partition_table import TableAssignment
 
@@ -45,11 +44,12 @@ class BeamPlanner:
             beams = fixed_bands(bearings, self._codebook)
         elif len(bearings) == 1:
             beams = {peer: self._alone(peer, bearing) for peer, bearing in bearings.items()}
-        elif self._shares:
-            beams = self._share(bearings)
         else:
             beams = {peer: self._layer(peer, bearing) for peer, bearing in bearings.items()}
-            beams = resolve_conflicts(beams, self._array.rows, self._array.columns)
+            if self._shares:
+                beams = self._partition.divide(beams, bearings, self._outlooks)
+            else:
+                beams = resolve_conflicts(beams, self._array.rows, self._array.columns)
         if self._array.intact:
             return beams
         return {peer: beam for peer, beam in beams.items() if self._array.live_count(*beam[:4])}
@@ -82,21 +82,3 @@ class BeamPlanner:
         ):
             return self._codebook.nearest(self._outlooks[peer].rows, ring, *bearing[:2])
         return self._layer(peer, bearing)
-
-    def _share(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
-        facing_arc, turn = self._array.layout.facing_arc, self._array.columns
-        layers, claims = {}, []
-        for peer, bearing in bearings.items():
-            beam = layers[peer] = self._layer(peer, bearing)
-            _, rows, column, columns = beam[:4]
-            start, arc = facing_arc(bearing.azimuth)
-            offset = (column - start) % turn
-            if offset > arc - columns:
-                # A coarse codeword's subarray can stick out of the peer's own arc.
-                offset = arc - columns if 2 * offset < turn else 0
-            outlook = self._outlooks[peer]
-            claims.append(Claim(start, start + arc, peer, start + offset, columns, rows, outlook))
-        return {
-            peer: Beam._make(subarray + layers[peer][4:])
-            for peer, subarray in self._partition.divide(claims, bearings).items()
-        }
