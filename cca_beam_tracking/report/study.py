@@ -60,11 +60,13 @@ def _overview(plan: Plan, tables: Mapping[str, Table]) -> Html:
         f"{scored_slots(settings).start * settings.timing.slot:g} s on. All values are measured "
         "here, and none is taken from the paper's curves."
     )
-    tiles = element("dl", *_tiles(tables), class_="tiles")
+    if plan.quick:
+        note += " Flights this short leave the paper's GPs little to learn from."
+    tiles = element("dl", *_tiles(plan, tables), class_="tiles")
     return section("The paper, reproduced", note, tiles)
 
 
-def _tiles(tables: Mapping[str, Table]) -> Iterator[Html]:
+def _tiles(plan: Plan, tables: Mapping[str, Table]) -> Iterator[Html]:
     def tile(title: str, value: str, unit: str, detail: str) -> Html:
         figures = element("dd", element("strong", value), unit, element("small", detail))
         return element("div", element("dt", title), figures)
@@ -74,10 +76,12 @@ def _tiles(tables: Mapping[str, Table]) -> Iterator[Html]:
         verdicts = [row["verdict"] for row in claims.where(method=method).rows]
         rest = f"{verdicts.count(FAILED)} failed, {verdicts.count(UNSETTLED)} {UNSETTLED}"
         yield tile(f"Claims, {method}", str(verdicts.count(HELD)), f"of {len(verdicts)} held", rest)
-    case = {"array": "cylinder", "angles": "predicted", "followers": 4, "power_w": 0.06}
-    for row in tables["power"].where(**case).rows if "power" in tables else ():
+    for method, own in plan.methods().items() if "beamwidth" in tables else ():
+        case = {"method": method, "beamwidth": own.beamwidth.method, "power_w": 0.06}
+        (row,) = tables["beamwidth"].where(**case).rows
         mean, _, spread = MEASURES["sum_se_bps_hz"].text(row["sum_se_bps_hz"]).partition(" ")
-        yield tile(f"Sum SE, {row['method']}", mean, f"{spread} bit/s/Hz", "4 followers at 0.06 W")
+        detail = "2 followers at 0.06 W, from figure 8"
+        yield tile(f"Sum SE, {method}", mean, f"{spread} bit/s/Hz", detail)
 
 
 def _claims(table: Table) -> Html:
@@ -92,9 +96,10 @@ def _claims(table: Table) -> Html:
         figure = verdicts[0]["table"].partition("_")[0]
         test = element("div", verdicts[0]["test"], class_="note", style="margin: 0")
         link = element("a", _NUMBERS[figure], href=f"#{figure}")
-        rows.append([link, shell.join(claim, test), *map(cell, verdicts)])
+        rows.append([link, element("div", claim, test, style="width: 24em"), *map(cell, verdicts)])
     note = (
-        "A claim held if each case of its test passes, on every seed or with its whole confidence "
+        "Schemes are compared flight by flight. A claim held if each case of its test passes, on "
+        "every seed or with its whole confidence "
         "interval; it failed if any case misses so. The figures in the tests are our reading of "
         "the paper's words, apart from its 99% and its 4 ms. SE is quoted at 0.06 W, as a mean "
         "over the cases."

@@ -17,6 +17,7 @@ _DASHES = ("solid", "dot", "dash", "dashdot")
 _SYMBOLS = ("circle", "circle-open", "diamond", "diamond-open")
 _UNITS = {"followers": " followers", "power_w": " W", "angles": " angles"}
 _FACET_GAP = 0.035
+_MOST_MARKERS = 20
 _LOG_RATIO = 20
 """Positive values that span more than this ratio get a logarithmic axis."""
 
@@ -50,7 +51,14 @@ def curves(
             "title": {"text": x.title if index == len(panels) // 2 else ""},
         }
         if facets:
-            place = {"x": left, "y": 1, "xanchor": "left", "xref": "paper", "yref": "paper"}
+            place = {
+                "x": left,
+                "y": 1,
+                "xanchor": "left",
+                "xshift": 8,
+                "xref": "paper",
+                "yref": "paper",
+            }
             layout["annotations"].append(
                 place | {"text": ", ".join(heading), "showarrow": False, "bgcolor": "white"}
             )
@@ -87,7 +95,7 @@ def _line(table: Table, x: Axis, y: Axis, hue: str, style: int) -> tuple[Figure,
     return band, {
         "x": places,
         "y": mean,
-        "mode": "lines+markers",
+        "mode": "lines+markers" if len(places) <= _MOST_MARKERS else "lines",
         "line": {"color": hue, "dash": _DASHES[style % len(_DASHES)], "width": 1.8},
         "marker": {"symbol": _SYMBOLS[style % len(_SYMBOLS)], "size": 6},
         "hovertemplate": "%{x}: %{y:.4g}",

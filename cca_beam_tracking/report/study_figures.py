@@ -67,10 +67,19 @@ def _slots(table: Table) -> Table:
     return _stacked(table, {f"{kind.replace(' ', '_')}_ms": kind for kind in kinds})
 
 
+def _outage(own: Table, _: Table) -> Figure:
+    axes = Axis("threshold_db", "SNR threshold [dB]"), Axis("outage", "outage probability")
+    figure = curves(own, *axes, ["array"], ["power_w"])
+    figure["layout"]["yaxis"]["range"] = [-0.01, 1.01]
+    return figure
+
+
 def _latency(own: Table, whole: Table) -> Figure:
     y = Axis("value", "mean latency [ms]")
     figure = curves(_slots(own), _FOLLOWERS, y, ["kind"])
-    figure["layout"]["yaxis"] |= {"type": "log", "dtick": "D2", "range": _decades(_slots(whole))}
+    ticks = [step * 10.0**decade for decade in range(-2, 5) for step in (1, 2, 5)]
+    scale = {"type": "log", "tickvals": ticks, "range": _decades(_slots(whole))}
+    figure["layout"]["yaxis"] |= scale
     limit = {"y": [LATENCY_MS] * 2, "name": f"the paper's {LATENCY_MS:g} ms", "mode": "lines"}
     followers = own.distinct("followers")
     line = {"color": ALERT, "width": 1, "dash": "dash"}
@@ -88,7 +97,8 @@ PANELS = {
     "pattern": Panel(
         "A codebook layer",
         "Gain in the azimuth plane, on a follower's layer with two rows and the most columns. "
-        "Each azimuth is served by the codeword that the layer assigns to it.",
+        "Each azimuth is served by the codeword that the layer assigns to it. Columns more than "
+        "half a wavelength apart give a codeword its strong side lobes.",
         lambda own, _: study_plots.pattern(own),
     ),
     "partition": Panel(
@@ -107,12 +117,7 @@ PANELS = {
     "outage": Panel(
         "Outage against threshold",
         "How often the weaker of two links is below the threshold, with at most 10 active columns.",
-        _curves(
-            Axis("threshold_db", "SNR threshold [dB]"),
-            Axis("outage", "outage probability"),
-            ["array"],
-            ["power_w"],
-        ),
+        _outage,
     ),
     "interference": Panel(
         "SE against followers",

@@ -46,6 +46,7 @@ def partition(table: Table) -> Figure:
     cases = table.distinct("case")
     data: list[Figure] = []
     layout: Figure = {"height": 640, "showlegend": False, "annotations": []}
+    layout["plot_bgcolor"] = translucent(GRID, 0.5)
     for index, case in enumerate(cases):
         rows, suffix = table.where(case=case).rows, str(index + 1) if index else ""
         top = 1 - index / len(cases)
@@ -55,8 +56,9 @@ def partition(table: Table) -> Figure:
             "tickvals": [0, rows[0]["array_rows"]],
             "title": {"text": "row"},
         }
+        sizes = ", ".join("{rows} × {columns}".format(**row) for row in rows)
         heading = {"xanchor": "left"} | {
-            "text": case,
+            "text": f"{case}: {sizes}",
             "x": 0,
             "y": top,
             "yanchor": "bottom",
@@ -76,10 +78,10 @@ def _subarray(row: dict[str, Any]) -> Figure:
     low, high = row["row"], row["row"] + row["rows"]
     # It is drawn a second time, one turn back, so that the part that wraps round shows.
     starts = (row["column"], row["column"] - row["array_columns"])
-    ends = [(start, start + row["columns"]) for start in starts]
+    ends = [(start, start + row["columns"]) for start in starts if start + row["columns"] > 0]
     return {
         "x": [x for left, right in ends for x in (left, right, right, left, left, None)],
-        "y": [low, low, high, high, low, None] * 2,
+        "y": [low, low, high, high, low, None] * len(ends),
         "name": "link {link}: {rows} × {columns}".format(**row),
         "mode": "lines",
         "fill": "toself",

@@ -66,7 +66,9 @@ def results(right):
         ),
         "interference": grid(interference, followers=(1, 2, 3, 4), power_w=POWERS),
         "codebook": rates({("CCA",): 5, ("fixed",): either(4, 5)}, codebook=("CCA", "fixed")),
-        "prediction_coverage": grid(lambda: forecasts | {"mean_range_m": 1, "rms_error_m": 1}),
+        "prediction_coverage": grid(
+            lambda: forecasts | {"stated_rms_error_m": 1, "rms_error_m": 1}
+        ),
         "beamwidth": rates(widths, beamwidth=("two_step", "narrowest", "exhaustive")),
         "latency": grid(lambda followers: slots | dict.fromkeys(parts, 0.1), followers=(2, 3, 4)),
     }

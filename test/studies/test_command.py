@@ -1,8 +1,10 @@
 """``cca-beam study`` as a user runs it: sweeps, the ablation, folders, interrupts and clusters."""
 
+import argparse
 import csv
 import json
 import os
+import shlex
 import signal
 import socket
 import subprocess
@@ -14,8 +16,10 @@ import numpy as np
 import pytest
 import tracks
 
+from cca_beam_tracking.cli import study as command_line
 from cca_beam_tracking.cli.main import main
 from cca_beam_tracking.settings import load_settings
+from cca_beam_tracking.settings.loading import parse_overrides
 from cca_beam_tracking.simulation.loop import run
 from cca_beam_tracking.simulation.recorded import recorded_scene
 from cca_beam_tracking.simulation.studies import catalogue, execution
@@ -148,6 +152,22 @@ def test_bad_input_is_named_before_anything_is_written(words, message, logs, cap
     assert study(*words.replace("LOGS", " ".join(logs)).split()) == 2
     assert message in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_the_manuals_commands_are_accepted(logs):
+    for log, name in zip(logs, ("leader.csv", "follower.csv"), strict=True):
+        Path(log).rename(name)
+    manual = (Path(__file__).parents[2] / "docs/studies.md").read_text("utf-8")
+    parser = argparse.ArgumentParser()
+    command_line.add_arguments(parser)
+    counts = []
+    for line in filter(lambda line: line.startswith("cca-beam study"), manual.splitlines()):
+        given = parser.parse_args(shlex.split(line)[2:])
+        plan = Plan(given.config, parse_overrides(given.set), given.quick, given.seeds)
+        studies = catalogue.choose(plan, given.names, given.sweep, given.flights)
+        counts.append(len({job.key for job in catalogue.jobs_of(studies)}))
+    assert counts[1:3] == [2 * 2 * 20, 3 * 2]
+    assert counts[-2:] == [2 * 3 * 10, 2]
 
 
 def test_a_setting_that_changes_nothing_is_pointed_out(caplog):

@@ -69,7 +69,7 @@ CLAIMS = (
     Claim(
         "pattern",
         "A layer's codewords cover every azimuth",
-        "Some codeword is within 3 dB of the peak everywhere",
+        "Each azimuth is within 3 dB of the peak",
         findings.layer_covers,
     ),
     Claim(
@@ -98,8 +98,8 @@ CLAIMS = (
     ),
     Claim(
         "outage",
-        "Where coverage sets outage, the threshold does not",
-        "The planar array's rises by under a tenth over the first 10 dB",
+        "Outage has a floor where the array cannot see the peer",
+        "The planar array's rises under a tenth in the first 10 dB",
         findings.outage_has_a_floor,
     ),
     Claim(
@@ -110,7 +110,7 @@ CLAIMS = (
     ),
     Claim(
         "interference",
-        "Its cost grows with power and with followers",
+        "The cost of interference grows with power and with followers",
         "From the least to the most of each",
         findings.interference_grows,
     ),
@@ -129,7 +129,7 @@ CLAIMS = (
     Claim(
         "prediction_coverage",
         "The error range has the confidence that it states",
-        "It holds at most one point less often than its nominal 99%",
+        "At most one point short of it",
         findings.range_is_honest,
     ),
     Claim(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from cca_beam_tracking.simulation.studies.variants import POWERS, THRESHOLDS
 _SE, _SINR_SE = "sum_se_bps_hz", "sum_se_with_interference_bps_hz"
 _POWER = 0.06  # W; the evidence is quoted at this power.
 _SMALL, _OVERLAP = 0.1, 0.02
+_CAUSES = ("pointing", "quantisation", "widening")
 _COVERAGE_DB = 3.0
 LATENCY_MS = 4.0
 _TIE = 1e-12
@@ -44,24 +46,25 @@ def _pair(table: Table, key: str, first: str, second: str) -> tuple[Floats, Floa
 
 
 def _losses(table: Table, **cells: object) -> str:
-    pointing, grid, widening = (
-        _mean(table, f"{cause}_loss_db", **cells)
-        for cause in ("pointing", "quantisation", "widening")
-    )
+    pointing, grid, widening = (_mean(table, f"{cause}_loss_db", **cells) for cause in _CAUSES)
     return (
         f"{pointing:.1f} dB to pointing, {grid:.1f} dB to the codebook's grid "
         f"and {widening:.1f} dB to widening"
     )
 
 
+def _total_loss(table: Table, causes: Sequence[str] = _CAUSES, **cells: object) -> float:
+    return sum(_mean(table, f"{cause}_loss_db", **cells) for cause in causes)
+
+
 def layer_covers(table: Table) -> Finding:
     gain = table.column("layer_gain_db")
-    dip, covered = np.ptp(gain), np.mean(gain >= gain.max() - _COVERAGE_DB)
+    loss, spacing = gain.max() - gain, 360 / _mean(table, "codewords")
+    covered = np.mean(loss <= _COVERAGE_DB)
     return Finding(
-        np.array([[_COVERAGE_DB - dip]]),
-        f"The weakest azimuth is {dip:.1f} dB below the best.",
-        f"The codewords are {360 / _mean(table, 'codewords'):.1f}° apart, and their beams fill "
-        f"{covered:.0%} of the circle to within {_COVERAGE_DB:g} dB.",
+        np.array([[_COVERAGE_DB - loss.max()]]),
+        f"{covered:.0%} of the circle is covered; the median loss is {np.median(loss):.1f} dB.",
+        f"Codewords are {spacing:.1f}° apart, and their beams only {covered * spacing:.1f}° wide.",
     )
 
 
@@ -89,11 +92,11 @@ def prediction_suffices(table: Table) -> Finding:
     cylinder = table.where(array="cylinder")
     predicted, true, words = _pair(cylinder, "angles", "predicted", "true")
     error = math.degrees(_mean(cylinder, "angle_error_rad", angles="predicted"))
+    cost = _total_loss(cylinder, angles="predicted") - _total_loss(cylinder, angles="true")
     return Finding(
         predicted - (1 - _SMALL) * true,
         f"{words}.",
-        f"Predicted angles are {error:.1f}° off on average, and links lose "
-        f"{_losses(cylinder, angles='predicted')}.",
+        f"Predicted angles are {error:.1f}° off on average, which costs a link {cost:.1f} dB.",
     )
 
 
@@ -105,10 +108,11 @@ def cylinder_has_less_outage(table: Table) -> Finding:
     usual = [_mean(part, "outage", power_w=_POWER, threshold_db=0) for part in (cylinder, plane)]
     return Finding(
         margins,
-        f"At 0 dB, {usual[0]:.0%} against {usual[1]:.0%}.",
+        f"At a threshold of 0 dB, {usual[0]:.0%} against {usual[1]:.0%}.",
         f"At {case['threshold_db']} dB it is {_mean(cylinder, 'outage', **case):.1%} against "
-        f"{_mean(plane, 'outage', **case):.1%}: planar arrays that happen to face each other "
-        "have as many elements, and sometimes the better aim.",
+        f"{_mean(plane, 'outage', **case):.1%}. The cylinder's links lose "
+        f"{_total_loss(cylinder):.0f} dB to aim and codebook, and planar arrays that happen to "
+        f"face each other {_total_loss(plane):.0f} dB.",
     )
 
 
@@ -148,7 +152,8 @@ def interference_grows(table: Table) -> Finding:
         np.array((many - few, strong - weak)) - _TIE,
         f"From {few.mean():.1f} to {many.mean():.1f} bit/s/Hz with followers, and from "
         f"{weak.mean():.1f} to {strong.mean():.1f} with power.",
-        "Interference depends more on where the followers happen to fly than on their number.",
+        f"Across the flights, the cost with {fewest} followers ranges from {few.min():.1f} to "
+        f"{few.max():.1f} bit/s/Hz, and with {most} from {many.min():.1f} to {many.max():.1f}.",
     )
 
 
@@ -162,34 +167,37 @@ def codebook_beats_fixed(table: Table) -> Finding:
     )
 
 
-def range_covers(table: Table) -> Finding:
+def _range_finding(table: Table, least: float) -> Finding:
+    coverage = table.column("coverage")
     return Finding(
-        table.column("coverage") - 0.5,
+        coverage - least,
         f"A nominal {_mean(table, 'confidence'):.0%} held {_mean(table, 'coverage'):.1%} "
         "of the time.",
-        f"The range is ±{_mean(table, 'mean_range_m'):.2f} m on average, and the RMS error "
-        f"{_mean(table, 'rms_error_m'):.2f} m.",
+        f"The forecast states an RMS error of {_mean(table, 'stated_rms_error_m'):.2f} m, and "
+        f"makes one of {_mean(table, 'rms_error_m'):.2f} m. On the worst flight the range held "
+        f"{coverage.min():.0%} of the time.",
     )
+
+
+def range_covers(table: Table) -> Finding:
+    return _range_finding(table, 0.5)
 
 
 def range_is_honest(table: Table) -> Finding:
-    nominal, coverage = _mean(table, "confidence"), table.column("coverage")
-    return Finding(
-        coverage - (nominal - 0.01),
-        f"It missed {1 - _mean(table, 'coverage'):.1%} of the time, for a nominal "
-        f"{1 - nominal:.1%}.",
-        "A new turn comes at a random moment, so errors have heavier tails than the Gaussian "
-        "from which the range is drawn.",
-    )
+    return _range_finding(table, _mean(table, "confidence") - 0.01)
 
 
 def _beamwidth_finding(table: Table, rival: str, least: float) -> Finding:
+    def more(*causes: str) -> float:
+        own, rivals = (_total_loss(table, causes, beamwidth=name) for name in ("two_step", rival))
+        return own - rivals
+
     two_step, other, words = _pair(table, "beamwidth", "two_step", rival)
     return Finding(
         two_step - least * other,
         f"{words}.",
-        f"The two-step search loses {_losses(table, beamwidth='two_step')}; the {rival} "
-        f"choice loses {_losses(table, beamwidth=rival)}.",
+        f"Against the {rival} choice, its beams give up {more('widening'):.1f} dB in width, and "
+        f"win back {-more('pointing', 'quantisation'):.1f} dB in pointing and on the grid.",
     )
 
 
@@ -221,5 +229,5 @@ def frame_is_like_tracking(table: Table) -> Finding:
         (exchange - frame) - 3 * (frame - tracking),
         words.format(*(_mean(table, name) for name in names)),
         f"Packets arrive in up to {table.column('exchange_slots').mean(axis=1).max():.0%} of the "
-        "leader's slots.",
+        "leader's slots, where the paper has one in a frame.",
     )

@@ -19,9 +19,10 @@ from cca_beam_tracking.simulation.timing import time_leader_slots
 _CONTROL_RATE = 500e3  # bit/s
 _DATA_BITS = 1e6
 
-_QUICK_FRAMES = 6
-"""Enough for the paper's GPs to be at work in the last two frames, which are timed."""
+_FRAMES, _QUICK_FRAMES = 24, 6
+"""The most that are flown. The paper's GPs are at work from the fifth."""
 _TIMED_FRAMES = 2
+"""The least that are timed, at the end of the flight; otherwise its last third."""
 
 
 def latency_study(plan: Plan) -> Study:
@@ -30,7 +31,7 @@ def latency_study(plan: Plan) -> Study:
     jobs: dict[Any, Any] = swarm_jobs(plan)
     for method, settings in methods.items():
         slots, frame = scored_slots(settings).stop, settings.timing.frame_slots
-        slots = min(slots, _QUICK_FRAMES * frame) if plan.quick else slots
+        slots = min(slots, frame * (_QUICK_FRAMES if plan.quick else _FRAMES))
         # Whole frames, so that the paper's exchange slots count as often as they come.
         timed = max(_TIMED_FRAMES, slots // frame // 3) * frame
         for followers in FOLLOWERS:

@@ -18,7 +18,7 @@ from cca_beam_tracking.tracking.command import Role
 from cca_beam_tracking.tracking.predictor import Predictor
 
 _TRACE_SLOTS = 1500
-_MEASURES = ("coverage", "rms_error_m", "mean_range_m")
+_MEASURES = ("coverage", "rms_error_m", "stated_rms_error_m")
 
 
 def prediction_study(plan: Plan) -> Study:
@@ -83,5 +83,5 @@ def measure_forecasts(settings: Settings, slots: range) -> Result:
         ],
         "coverage": np.mean(np.abs(predicted - true) <= half_width),
         "rms_error_m": np.sqrt(np.mean((predicted - true) ** 2)),
-        "mean_range_m": half_width.mean(),
+        "stated_rms_error_m": np.sqrt(np.mean(deviation**2)),
     }

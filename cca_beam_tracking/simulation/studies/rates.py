@@ -101,11 +101,12 @@ def outage_study(plan: Plan) -> Study:
         rows: list[dict[str, Any]] = []
         for (method, seeds), array in itertools.product(results.items(), _ARRAYS):
             measures = [seed[Variant(f"capped {array}", 2).label] for seed in seeds]
+            causes = {name: by_seed(measures, name) for name in _CAUSES}
             for power in OUTAGE_POWERS:
                 outages = by_seed(measures, "outage")[POWERS.index(power)]
                 rows += [
                     {"method": method, "array": array, "power_w": power, "threshold_db": threshold}
-                    | {"outage": outage, "in_view": by_seed(measures, "in_view")}
+                    | {"outage": outage, **causes}
                     for threshold, outage in zip(THRESHOLDS, outages, strict=True)
                 ]
         return Table(rows)

@@ -28,7 +28,7 @@ from cca_beam_tracking.tracking.planner import BeamPlanner
 
 POWERS = (0.01, 0.02, 0.04, 0.06, 0.08, 0.1)
 """[W]"""
-THRESHOLDS = tuple(range(-30, 50, 5))
+THRESHOLDS = tuple(range(-30, 50, 2))
 """[dB]"""
 
 Bearings = list[dict[int, Bearing]]
