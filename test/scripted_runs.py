@@ -28,6 +28,19 @@ class Orbits:
         return position, attitude.reshape(len(time), -1, 4)
 
 
+class WithGap(Orbits):
+    """Twenty slots, in some of which follower 2's true attitude is unknown."""
+
+    def __init__(self, gap, followers=2, names=None):
+        super().__init__(followers, range(20), names)
+        self.gap = gap
+
+    def truth(self, times):
+        position, attitude = super().truth(times)
+        attitude[np.isin(np.round(times * 100), self.gap), 2] = np.nan
+        return position, attitude
+
+
 def true_bearing(settings, position, attitude, own, peer):
     """Return azimuth, polar angle and distance from one array to another, for one slot's poses."""
 

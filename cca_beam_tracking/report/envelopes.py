@@ -44,7 +44,7 @@ class Envelopes:
         self.unreachable_outages = 0
         """Those in which even the limit lay below the threshold."""
         self.beamless_slots = 0
-        """The slots in which a link that had been acquired had no beam."""
+        """The scored slots in which a link that had been acquired had no beam."""
 
     def add(self, first_slot: int, table: Table) -> None:
         """Take in some rows. ``first_slot`` counts from the start of the run."""
@@ -54,7 +54,7 @@ class Envelopes:
         measures = self._measures(slots[:, None], table)
         self._count_outages(slots[:, None], table)
         dropped = (measures["beamless"] > 0) & (slots[:, None] >= self.acquired)
-        self.beamless_slots += int(dropped.any(axis=1).sum())
+        self.beamless_slots += int((dropped & np.isfinite(table["snr_db"])).any(axis=1).sum())
         for name, values in measures.items():
             for extreme, pick in ((self.low[name], np.fmin), (self.high[name], np.fmax)):
                 extreme[touched] = pick(extreme[touched], pick.reduceat(values, starts))

@@ -110,10 +110,12 @@ document.addEventListener("figures-drawn", () => {
     const box = view(flight.position[frame]);
     const side = longestSide(box);
     const moving = [...beamTraces(frame), ...uavTraces(frame, Math.min(side / 30, usualSpread / 8), box[2][0] + side / 1000)];
+    // A tall box, or a narrow window, is drawn smaller so as to stay in the picture.
+    const scale = Math.min(1.3, (0.75 * side) / (box[2][1] - box[2][0]), space.clientWidth / 450);
     const scene = { ...space.layout.scene, aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
       scene[`${name}axis`] = { ...scene[`${name}axis`], range: box[axis], autorange: false };
-      scene.aspectratio[name] = (1.25 * (box[axis][1] - box[axis][0])) / side;
+      scene.aspectratio[name] = (scale * (box[axis][1] - box[axis][0])) / side;
     });
     const traces = moving.map((trace) => ({ ...trace, showlegend: false, hoverinfo: "skip" }));
     Plotly.react(space, [...paths, ...traces], { ...space.layout, scene });
@@ -141,7 +143,9 @@ document.addEventListener("figures-drawn", () => {
     const roomy = width >= flight.columns / 7 && rows >= flight.rows / 8;
     const text = `<b>${link + 1}</b>${roomy ? `<br>${rows}×${columns}` : ""}`;
     const fits = width >= flight.columns / 32 && rows >= flight.rows / 24;
-    return { x: start + width / 2 - 0.5, y: row + rows / 2 - 0.5, text: fits ? text : "" };
+    // Narrow neighbours' labels step up and down, clear of each other.
+    const height = width < flight.columns / 16 ? 0.35 + 0.15 * (Math.floor(start / width) % 3) : 0.5;
+    return { x: start + width / 2 - 0.5, y: row + height * rows - 0.5, text: fits ? text : "" };
   }
 
   function drawUnrolled(frame) {

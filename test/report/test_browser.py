@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from scripted_runs import Orbits, rows_of, scripted_run
+from scripted_runs import Orbits, WithGap, rows_of, scripted_run
 
 from cca_beam_tracking.report.page import write_report
 from cca_beam_tracking.settings import Settings
@@ -108,17 +108,10 @@ def test_the_controls_move_every_view_and_names_stay_text(visit, tmp_path):
     assert page.inner_text("#clock") == "4.90 s"
 
 
-class Gappy(Orbits):
-    def truth(self, times):
-        position, attitude = super().truth(times)
-        position[(np.asarray(times) > 0.05) & (np.asarray(times) < 0.15), 1] = np.nan
-        return position, attitude
-
-
 def test_a_crowd_with_a_gap_fits_a_phone(visit, tmp_path):
-    scripted_run(Gappy(32, range(21), ["a" * 200] * 33), Settings(), tmp_path)
+    scripted_run(WithGap(range(6, 15), 32, ["a" * 200] * 33), Settings(), tmp_path)
     page = visit(tmp_path, width=380)
-    assert "9 of 21 slots are not scored" in page.inner_text(".banner >> nth=0")
+    assert "9 of 20 slots are not scored" in page.inner_text(".banner >> nth=0")
     assert page.evaluate("document.documentElement.scrollWidth") == 380
     assert named(page, "levels", "SNR")["y"][6:15] == [None] * 9
     assert len(named(page, "space", "uavs")["x"]) == 33 * 5

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scripted_runs import Orbits, scripted_run
+from scripted_runs import Orbits, WithGap, scripted_run
 
 from cca_beam_tracking.cli.main import main
 from cca_beam_tracking.report import digest as digest_module
@@ -115,6 +115,17 @@ def test_the_headline_tells_the_kinds_of_outage_apart(tmp_path, silent, power, e
 
     scripted_run(Orbits(2, range(10)), Settings().updated({"radio.power": power}), tmp_path, wait)
     assert expected in words(write_report(tmp_path))
+
+
+def test_a_link_lost_only_where_truth_is_unknown_is_not_held_against_the_run(tmp_path):
+    def lose(slot, commands):
+        return [None] * 3 if slot == 6 else commands
+
+    scripted_run(WithGap(range(5, 9)), Settings(), tmp_path, lose)
+    text = words(write_report(tmp_path))
+    assert "4 of 20 slots are not scored" in text
+    assert "with no outage." in text
+    assert "left with no beam" not in text
 
 
 def test_the_losses_shown_add_up_to_the_gap_from_ideal_to_sinr(tmp_path):

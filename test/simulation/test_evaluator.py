@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from scripted_runs import Orbits, banded_commands, rows_of, scripted_run
+from scripted_runs import Orbits, WithGap, banded_commands, rows_of, scripted_run
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.settings import Settings
@@ -147,17 +147,6 @@ def test_a_bound_holds_across_the_wrap_of_azimuth():
         return [commands[0], commands[1]._replace(links=(link._replace(bearing=bearing),))]
 
     assert scripted_run(InLine(1, 20), Settings(), None, turn_round)["bound_coverage"] == 1
-
-
-class WithGap(Orbits):
-    def __init__(self, gap):
-        super().__init__(2, range(20))
-        self.gap = gap
-
-    def truth(self, times):
-        position, attitude = super().truth(times)
-        attitude[np.isin(np.round(times * 100), self.gap), 2] = np.nan
-        return position, attitude
 
 
 def test_slots_with_unknown_truth_keep_their_rows_and_are_not_scored(tmp_path):
