@@ -160,7 +160,7 @@ exchange:
   method: triggered
   # Most that a triggered sender uses, headers and signature included. [bit/s]
   budget: 2400.0
-  # Longest silence of a triggered sender, budget permitting. [s]
+  # Longest silence of a triggered sender with bits to spare; at most twice this without. [s]
   heartbeat: 0.2
   # A packet stamped further than this from its arrival is refused. [s]
   max_clock_offset: 2.0

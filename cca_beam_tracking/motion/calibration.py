@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
-_QUICK, _SLOW = 0.25, 0.02
+_QUICK, _SLOW = 0.15, 0.02
 """Gains of the two averages: one follows a manoeuvre, one remembers the flight."""
 _SLOW_SHARE = 0.25
 _MISS_STEP = 0.15
 """How much one miss raises the logarithm of the margin."""
+_SPOILED = 0.3
+"""Errors are seen at the end of an interval, at their greatest. A miss spoils this much of it."""
 _FIRST_MARGIN, _MARGIN_RANGE = 1.5, (0.5, 10.0)
 
 
@@ -29,11 +31,11 @@ class Calibrator:
 
     Averages of the squared error give the size. Real errors have heavier tails than a Gaussian,
     so a margin on top rises at each miss and sinks at each hit, in the ratio that settles where
-    misses come at the stated rate (adaptive conformal inference).
+    misses spoil the stated share of the time (adaptive conformal inference).
     """
 
     def __init__(self, confidence: float) -> None:
-        self._miss_rate = 1 - axis_confidence(confidence)
+        self._miss_rate = (1 - axis_confidence(confidence)) / _SPOILED
         self._threshold = deviations_for(confidence) ** 2
         self._quick = [1.0, 1.0, 1.0]
         self._slow = [1.0, 1.0, 1.0]

@@ -12,10 +12,12 @@ import numpy as np
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.motion.calibration import Calibrator
 from cca_beam_tracking.motion.filter_bank import FilterBank
+from cca_beam_tracking.motion.ringing import Ringing
 
 _STEP_DEVIATIONS = 8.0
 _ERROR_FLOOR = 0.3
 """A fresh sample is taken to be as far off as one this many intervals old."""
+_NO_DRIFT = [0.0, 0.0, 0.0]
 _OUTAGE = 1.0
 """The least gap after which the filters start again [s]."""
 _SAMPLES_TO_JUDGE = 3
@@ -66,6 +68,8 @@ class Signal:
     def __init__(self, kind: SignalKind, confidence: float, time: float, value: Floats) -> None:
         self._kind = kind
         self._bank = FilterBank(time, value)
+        self._ringing = None if kind.coasts else Ringing()
+        self._drift = _NO_DRIFT
         self._calibrator = Calibrator(confidence)
         self._interval = 0.0
         self._doubted = False
@@ -85,9 +89,14 @@ class Signal:
         if self.count > 1 and gap > max(_OUTAGE, 5 * self._interval):
             # What the filters make of an outage would cloud their scores for a long time.
             self._bank = FilterBank(time, value)
-            self.count, self.time, self.value = 1, time, value
+            self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
             return Verdict.RESTART
-        surprise = self._bank.surprise(time, value).tolist()
+        unexpected = self._bank.surprise(time, value)
+        reach = min(gap, 1.5 * self._interval)
+        surprise = [
+            error - drift * reach
+            for error, drift in zip(unexpected.tolist(), self._drift, strict=True)
+        ]
         # Two impossible samples in a row, without confirmation, are motion after all.
         impossible = self._is_impossible(surprise, gap)
         first_doubt = impossible and not self._doubted and not reset
@@ -96,7 +105,13 @@ class Signal:
             return Verdict.OUTLIER
         step = reset or (impossible if self._kind.confirm_steps else first_doubt)
         self._bank.accept(value, step=step)
+        self._drift = _NO_DRIFT
         if not step and self.count > 1:
+            if self._ringing and gap < 3 * self._interval:
+                # Two samples that come close together would make their noise look like a rate.
+                span = max(gap, self._interval / 2)
+                self._ringing.add((value - self.value) / span, unexpected / span)
+                self._drift = self._ringing.drift
             model = self._model_variance(gap)
             self._calibrator.add([error * error / model for error in surprise])
         # A gap moves the usual interval only a little.
@@ -116,9 +131,12 @@ class Signal:
         lever = accelerating * (ahead - accelerating / 2)
         age = abs(time - self.time)
         model, unforeseen = self._model_variance(age), self._unforeseen_variance(age)
+        reach = min(age, 1.5 * self._interval)
         variance = []
         for axis, factor in enumerate(self._calibrator.factors):
-            value[axis] += rate[axis] * ahead + acceleration[axis] * lever
+            value[axis] += (
+                rate[axis] * ahead + acceleration[axis] * lever + self._drift[axis] * reach
+            )
             rate[axis] += acceleration[axis] * accelerating
             variance.append(factor * model + unforeseen + self.reported_variance[axis])
         return SignalEstimate(value, rate, acceleration, variance)

@@ -59,7 +59,7 @@ class ExchangeSettings(Section):
     )
     heartbeat: float = setting(
         0.2,
-        "Longest silence of a triggered sender, budget permitting.",
+        "Longest silence of a triggered sender with bits to spare; at most twice this without.",
         unit="s",
         within=(0.01, 1),
     )

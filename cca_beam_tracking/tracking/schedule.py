@@ -13,6 +13,8 @@ from cca_beam_tracking.tracking.packets import STATE_PACKET_BYTES
 _PACKET_BITS = 8 * STATE_PACKET_BYTES
 _SAVED_PACKETS = 6
 """Most packets' worth of budget that a quiet stretch may save up for a manoeuvre."""
+_THRIFT = 2
+"""With nothing saved, this many usual errors would be let pass."""
 _LEAST_ERROR = 0.015
 """A forecast closer than this is as good as a packet's resolution allows [m]."""
 
@@ -36,7 +38,8 @@ class TriggeredSchedule:
     """Sends when the peers' forecast would go wrong, or as a heartbeat, within a bit budget.
 
     The sender runs the kinematic forecast on what it last sent. The error that it will tolerate
-    grows as its saved bits run out, so that the budget goes to the moments that need it most.
+    grows as its saved bits run out, and the heartbeat slows to half, so that the budget goes to
+    the moments that need it most.
     The first packet is lent, and paid back before the second.
     """
 
@@ -49,7 +52,7 @@ class TriggeredSchedule:
         self._usual_error = _LEAST_ERROR
         # The forecast is checked at the time a packet sent now would arrive.
         self._delay = settings.control.delay
-        self._ahead = np.arange(math.ceil(self._heartbeat / self._slot) + 2) * self._slot
+        self._ahead = np.arange(math.ceil(2 * self._heartbeat / self._slot) + 2) * self._slot
         self._forecast: list[list[float]] = []
 
     def send_now(self, state: KinematicState) -> bool:
@@ -61,10 +64,9 @@ class TriggeredSchedule:
             if saved < _PACKET_BITS:
                 return False
             error = self._error(state, silence)
-            scarcity = 2 * (1 - saved / (_SAVED_PACKETS * _PACKET_BITS))
-            if silence < self._heartbeat and error < max(
-                scarcity * self._usual_error, _LEAST_ERROR
-            ):
+            scarcity = _THRIFT * (1 - saved / (_SAVED_PACKETS * _PACKET_BITS))
+            tolerated = max(scarcity * self._usual_error, _LEAST_ERROR)
+            if error < tolerated and silence < min(1 + scarcity, 2) * self._heartbeat:
                 return False
             self._usual_error += 0.1 * (min(error, 5 * self._usual_error) - self._usual_error)
             self._usual_error = max(self._usual_error, _LEAST_ERROR)

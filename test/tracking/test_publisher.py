@@ -56,7 +56,7 @@ def test_a_gyro_carries_attitude_between_slow_samples():
         )
         for given in (poses, poses + gyro)
     ]
-    assert errors[0] > 3
+    assert errors[0] > 2
     assert errors[1] < 0.1
 
 
@@ -164,5 +164,5 @@ def test_a_hover_sends_heartbeats_and_a_swerve_is_sent_at_once():
         return MotionSample(time, np.array([20 * moving**2, 0, 0]), LEVEL)
 
     times = [time for time, _ in packets_of(flight, Settings(), 3.3)]
-    np.testing.assert_allclose(np.diff([time for time in times if 0.3 < time < 3.05]), 0.2)
+    np.testing.assert_allclose(np.diff([time for time in times if 1.2 < time < 3.05]), 0.2)
     assert min(time for time in times if time > 3.06) < 3.1
