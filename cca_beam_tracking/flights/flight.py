@@ -7,10 +7,10 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.cleaning import Cleaner
+from cca_beam_tracking.flights.formats import showing_progress
 from cca_beam_tracking.flights.log import Log, Vehicle
 from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.flights.parts import PARKED, Parts
@@ -40,11 +40,7 @@ class Flight:
 
 def read_flight(log: Log, vehicle: Vehicle) -> Flight:
     """Read the usable part of a vehicle's flight. What is left out joins the log's warnings."""
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        desc=log.path.name, total=1.0, bar_format=layout, delay=1, leave=False, disable=None
-    ) as bar:
-        log.progress = lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
+    with showing_progress(log):
         parts = Parts(log, vehicle)
     max_gap = log.settings.replay.max_gap
     cleaner = Cleaner(parts)

@@ -7,6 +7,8 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from tqdm import tqdm
+
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.flights.airdata import Airdata
 from cca_beam_tracking.flights.bags.bag import Bag
@@ -52,7 +54,11 @@ def open_log(path: Path, settings: Settings) -> Log:
             head = file.read(HEAD_BYTES)
     for reader in _READERS:
         if reader.recognises(path, head):
-            return reader(path, settings)
+            log = reader(path, settings)
+            # Finding the vehicles may take a pass of its own.
+            with showing_progress(log):
+                log.vehicles()
+            return log
     raise InputError(_why_unknown(path, head))
 
 
@@ -65,6 +71,17 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {printable(str(error))}") from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def showing_progress(log: Log) -> Iterator[None]:
+    """Show a progress bar on a terminal, once a pass over the log has taken a second."""
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        desc=log.path.name, total=1.0, bar_format=layout, delay=1, leave=False, disable=None
+    ) as bar:
+        log.progress = lambda fraction: bar.update(min(fraction, 0.999) - bar.n)
+        yield
 
 
 def log_warnings(log: Log) -> None:
