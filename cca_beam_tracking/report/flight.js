@@ -111,7 +111,7 @@ document.addEventListener("figures-drawn", () => {
     const side = longestSide(box);
     const moving = [...beamTraces(frame), ...uavTraces(frame, Math.min(side / 30, usualSpread / 8), box[2][0] + side / 1000)];
     // A tall box, or a narrow window, is drawn smaller so as to stay in the picture.
-    const scale = Math.min(1.3, (0.75 * side) / (box[2][1] - box[2][0]), space.clientWidth / 450);
+    const scale = Math.min(1.2, (0.75 * side) / (box[2][1] - box[2][0]), space.clientWidth / 570);
     const scene = { ...space.layout.scene, aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
       scene[`${name}axis`] = { ...scene[`${name}axis`], range: box[axis], autorange: false };

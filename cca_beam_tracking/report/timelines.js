@@ -7,6 +7,7 @@ document.addEventListener("figures-drawn", () => {
   const [fades, levels, pointing] = plots;
   const menus = [...document.querySelectorAll("select.link")];
   const wholeRun = [...fades.layout.xaxis.range];
+  const shortfalls = fades.data[0].z;
   const FAR_OFF_SCALE = 1000;
   const timeOf = (bin) => Number((bin * step).toFixed(3));
   let times = wholeRun;
@@ -49,9 +50,20 @@ document.addEventListener("figures-drawn", () => {
     return [-half, half];
   }
 
-  function draw(plot, rangeOf) {
-    const link = links[menus[0].selectedIndex];
-    const traces = plot.data.map((trace) => ({ ...trace, ...(trace.meta && points(trace.meta, link)) }));
+  // A cell narrower than a pixel could vanish, so such cells merge and show their worst.
+  function pooledStrip() {
+    const pixels = Math.max(fades.clientWidth - 80, 100);
+    const pool = Math.ceil((1.5 * (times[1] - times[0])) / step / pixels);
+    const worst = (cells) => (cells.length ? Math.max(...cells) : null);
+    const z = shortfalls.map((row) =>
+      Array.from({ length: Math.ceil(row.length / pool) }, (_, cell) =>
+        worst(row.slice(cell * pool, (cell + 1) * pool).filter((value) => value !== null))));
+    return [{ ...fades.data[0], z, dx: pool * step, x0: (pool * step) / 2 }];
+  }
+
+  const filled = (plot, link) => plot.data.map((trace) => ({ ...trace, ...(trace.meta && points(trace.meta, link)) }));
+
+  function draw(plot, traces, rangeOf) {
     const layout = { ...plot.layout, xaxis: { ...plot.layout.xaxis, range: [...times], autorange: false } };
     for (const axis of rangeOf ? new Set(traces.map((trace) => trace.yaxis ?? "y")) : []) {
       const name = axis.replace("y", "yaxis");
@@ -63,9 +75,9 @@ document.addEventListener("figures-drawn", () => {
 
   function show(link = menus[0].selectedIndex) {
     for (const menu of menus) menu.selectedIndex = link;
-    draw(fades);
-    draw(levels, levelRange);
-    draw(pointing, angleRange);
+    draw(fades, pooledStrip());
+    draw(levels, filled(levels, links[link]), levelRange);
+    draw(pointing, filled(pointing, links[link]), angleRange);
   }
 
   const seek = (time) => document.dispatchEvent(new CustomEvent("seek", { detail: time }));
@@ -97,5 +109,6 @@ document.addEventListener("figures-drawn", () => {
     const cursor = { type: "line", x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line };
     for (const plot of [fades, levels]) Plotly.relayout(plot, { shapes: [cursor] });
   });
+  window.addEventListener("resize", () => show());
   show();
 });

@@ -102,6 +102,11 @@ def test_the_controls_move_every_view_and_names_stay_text(visit, tmp_path):
     page.wait_for_function("pointing.layout.xaxis.range[0] === 0")
     assert time_ranges(page) == [[0, 5]] * 3
 
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.wait_for_function("fades.data[0].z[1].length < 300")
+    (strip,) = traces(page, "fades")
+    assert strip["z"][1][int(2.805 / strip["dx"])] > 100, "a fade narrower than a pixel shows"
+
     page.fill("#slider", "47")
     page.click("#play")
     page.wait_for_function("play.textContent === 'Play'")
