@@ -337,3 +337,11 @@ def test_definitions_in_idl():
     text = f"{'=' * 80}\nIDL: px4_msgs/msg/VehicleAttitude\n{module}"
     decode = decoder(Channel("/a", "px4_msgs/msg/VehicleAttitude", text))
     assert list(decode(b"\0\1\0\0" + struct.pack("<Q4f", 5, 1, 2, 3, 4)).q) == [1, 2, 3, 4]
+
+
+def test_a_fix_long_before_the_local_estimate_does_not_place_it(tmp_path):
+    early = ("/mavros/global_position/raw/fix", EPOCH - 9, ros.fix(EPOCH - 9, SITE))
+    bag = ros.write_bag(tmp_path / "bag", [early, *flight("/mavros/local_position/pose")])
+    _, samples = read_samples(bag)
+    assert_flight(samples)
+    assert {sample.frame for sample in samples} == {WorldFrame.LOCAL}

@@ -41,8 +41,7 @@ BAGS = {
 
 @functools.cache
 def read(path):
-    # The independent reading of the log that reboots is of its second boot.
-    log = open_log(path, Settings().updated({"replay.part": 2 * ("dronekit" in path.name)}))
+    log = open_log(path, Settings())
     flight = read_flight(log, choose_vehicle(log, "", ""))
     return log, flight, [s for rows in flight.track.samples.blocks() for s in to_samples(rows)]
 

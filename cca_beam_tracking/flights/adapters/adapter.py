@@ -111,12 +111,12 @@ class Adapter:
         found = [
             dataclasses.replace(fault, blocking=fault.topic in wanted)
             for fault, met in self._met.items()
-            if abs(now - met) <= REPORTED_FOR and (fault.topic in wanted or self.matters(fault))
+            if abs(now - met) <= REPORTED_FOR and (fault.topic in wanted or self._matters(fault))
         ]
         silent = [topic for topic in wanted if now - self._heard.get(topic, -math.inf) > timeout]
         return found + [Fault(topic, *faults.SILENT, blocking=True) for topic in silent]
 
-    def matters(self, fault: Fault) -> bool:
+    def _matters(self, fault: Fault) -> bool:
         """Whether a fault concerns an input in use, not one that merely stands by."""
         rank = self._ranks[fault.topic]
         refusal = (fault.fault, fault.cause) in (faults.NO_ORIGIN, faults.NOT_LOCAL)
@@ -125,6 +125,8 @@ class Adapter:
 
     def _screen(self, reading: Reading, rank: int) -> None:
         """Take out of a reading what is unusable, and what a better input gives."""
+        if reading.position_disowned and self._live:
+            self._best["position"] = min(self._best["position"], rank)
         for name in QUANTITIES:
             value = getattr(reading, name)
             if value is None:

@@ -50,8 +50,7 @@ def logged_samples(
         if adapter.needs(topic) and (sample := adapter.receive(topic, message, received)):
             yield sample
     for fault, count in adapter.fault_counts.items():
-        if adapter.matters(fault):
-            warn(f"{fault}; {count:,} message{'s' * (count > 1)}")
+        warn(f"{fault}; {count:,} message{'s' * (count > 1)}")
 
 
 class _Survey:
@@ -124,7 +123,7 @@ class _Survey:
         world.origin = self._stated or world.origin or self._inferred
         if world.origin:
             world.move_to(world.origin.place)
-        elif self._fix:
+        elif self._fix and self._on_earth:
             world.move_to(self._fix[1])
         world.shared = world.origin is None and not self._on_earth
         return adapter

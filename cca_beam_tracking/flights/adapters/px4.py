@@ -74,6 +74,7 @@ def _read_local_position(message: Any) -> Reading:
     reading = Reading(_stamp(message))
     if not (message.xy_valid and message.z_valid):
         reading.faults.append(_NOT_VALID)
+        reading.position_disowned = True
         return reading
     reading.position = from_ned(message.x, message.y, message.z)
     reading.position_variance = _accuracy(message)

@@ -49,6 +49,8 @@ class Reading:
     position_resets: object = None
     """The estimator's counters, or anything else that changes when it steps."""
     attitude_resets: object = None
+    position_disowned: bool = False
+    """The estimator says that it has no position, whatever its other topics hold."""
     earth_fixed: bool = False
     """The world axes are ECEF after all."""
     faults: list[tuple[str, str]] = field(default_factory=list)

@@ -197,3 +197,9 @@ def test_a_message_with_other_fields_is_a_fault_and_no_crash():
     adapter = adapter_for("px4")
     assert adapter.receive(LOCAL, ros.fields(timestamp=1), 1.0) is None
     assert "other fields" in str(adapter.faults(1.0, 1.0)[0])
+
+
+def test_px4_odometry_does_not_stand_in_for_a_position_marked_invalid():
+    adapter = adapter_for("px4", shared_frame=True)
+    adapter.receive(LOCAL, ros.px4_local(1, xy_valid=False), 1.0)
+    assert adapter.receive(ODOMETRY, odometry_1_14(1, (0, 0, 0)), 1.0).position is None
