@@ -119,8 +119,9 @@ codebook:
   table_size: 0
 
 beamwidth:
-  # By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest. One of:
-  # expected_rate, two_step, exhaustive, narrowest.
+  # By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest. On the
+  # paper's grid, Algorithm 3 stands in for expected rate. One of: expected_rate, two_step,
+  # exhaustive, narrowest.
   method: expected_rate
 
 partition:
@@ -231,6 +232,8 @@ replay:
   # Truth is not interpolated across a longer gap. A slow log is allowed 2.5 of its usual intervals.
   # [s]
   max_gap: 0.5
+  # Give the trackers the log's own variances, as they would have them in flight.
+  reported_errors: false
   # Where the body's x, y and z point in track CSV, TUM and EuRoC files: three of forward, back,
   # left, right, up and down, such as `frd`, or `rdf` for a camera.
   body_axes: flu

@@ -113,7 +113,8 @@ class BeamwidthSettings(Section):
     prefix = "beamwidth"
     method: str = setting(
         "expected_rate",
-        "By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest.",
+        "By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest. "
+        "On the paper's grid, Algorithm 3 stands in for expected rate.",
         choices=("expected_rate", "two_step", "exhaustive", "narrowest"),
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,10 @@ _HARMLESS_BLUR = 0.6
 _NEAR_POLE = 1.2
 """Within this many error scales of a pole, a whole ring beats the columns thought to face."""
 _FARTHEST = 1e7
+_OFFSET_SCALE = 1.6
+"""A Gaussian error costs as much as a heavy-tailed one whose bound is this many times as wide."""
+_OFFSET_MEMORY = 20.0
+"""How slowly a link's least bound follows a rise [s]."""
 
 
 class Outlook(NamedTuple):
@@ -53,7 +58,11 @@ class Outlook(NamedTuple):
 
 
 class RateModel:
-    """Predicts a link's mean rate on any subarray, and finds the best layer."""
+    """Predicts a link's mean rate on any subarray, and finds the best layer.
+
+    A bound that swells with a manoeuvre is mostly tail: the usual error is far smaller. One that
+    never shrinks comes from a sensor's offset, which is Gaussian and calls for a wider beam.
+    """
 
     def __init__(self, codebook: Codebook, settings: Settings, role: Role) -> None:
         array = codebook.array
@@ -82,14 +91,32 @@ class RateModel:
         self._least_row_blur = _HARMLESS_BLUR / self._rows
         self._least_across = _HARMLESS_BLUR / math.sqrt(self._widths[-1] + 1)
         self._least_along = _HARMLESS_BLUR / math.sqrt(self._depths[-1] + 1)
+        self._rise = settings.timing.slot / _OFFSET_MEMORY
+        self._links: dict[int, tuple[float, Outlook]] = {}
         efficiency_at(1.0)  # Builds the tables now, not in the first slot.
 
-    def outlook(self, bearing: Bearing, held: Outlook | None) -> Outlook:
+    def reset(self) -> None:
+        """Forget the earlier slots."""
+        self._links = {}
+
+    def outlooks(self, bearings: Mapping[int, Bearing]) -> dict[int, Outlook]:
+        """Take one slot's bearings, and return each link's outlook."""
+        earlier, self._links, outlooks = self._links, {}, {}
+        for peer, bearing in bearings.items():
+            bound = min(bearing.polar_bound, math.pi) + 1e-9
+            least, held = earlier.get(peer) or (bound, None)
+            least = min(least + self._rise * (bound - least), bound)
+            scale = self._scale * max(_OFFSET_SCALE * least / bound, 1.0)
+            outlooks[peer] = outlook = self._outlook(bearing, scale, held)
+            self._links[peer] = least, outlook
+        return outlooks
+
+    def _outlook(self, bearing: Bearing, scale: float, held: Outlook | None) -> Outlook:
         """Return ``held`` while it still describes the bearing, and else a new outlook."""
         azimuth, polar, azimuth_bound, polar_bound, distance = bearing
         level, upright = abs(math.sin(polar)), abs(math.cos(polar))
-        azimuth_scale = self._scale * (azimuth_bound if azimuth_bound < math.pi else math.pi)
-        polar_scale = self._scale * (polar_bound if polar_bound < math.pi else math.pi)
+        azimuth_scale = scale * (azimuth_bound if azimuth_bound < math.pi else math.pi)
+        polar_scale = scale * (polar_bound if polar_bound < math.pi else math.pi)
         across, along = level * azimuth_scale, upright * polar_scale
         if level < polar_bound and polar_scale < across:
             # A range that holds a pole spans every azimuth, however small the error is.

@@ -23,62 +23,62 @@ class BeamPlanner:
         self._array = build_array(settings, role.value)
         self._codebook = Codebook(self._array, settings)
         self._model = RateModel(self._codebook, settings, role)
-        self._search: Callable[[Bearing], Beam] | None = None
-        if settings.beamwidth.method != "expected_rate":
-            self._search = getattr(EdgeGainSearch(self._codebook), settings.beamwidth.method)
+        self._search = _paper_search(self._codebook, settings)
         self._fixed = settings.partition.method == "fixed"
-        self._shares = settings.partition.method == "shared" and settings.array.shape == "cylinder"
-        self._partition = SharedPartition(self._array, self._model, settings)
-        self._table = (
-            TableAssignment(self._array, settings) if settings.codebook.table_size else None
-        )
-        self._outlooks: dict[int, Outlook] = {}
+        self._partition = None
+        # All of a plane's columns face one way, so only its rows are worth dividing.
+        if settings.partition.method == "shared" and settings.array.shape == "cylinder":
+            self._partition = SharedPartition(self._array, self._model, settings)
+        self._table = None
+        if settings.codebook.table_size:
+            self._table = TableAssignment(self._array, settings)
 
     def plan(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
         """Return a beam for each peer that can be served, by its id. No two share an element."""
         if self._table:
             return self._table.assign(bearings)
-        outlook, held = self._model.outlook, self._outlooks.get
-        self._outlooks = {peer: outlook(bearing, held(peer)) for peer, bearing in bearings.items()}
-        if self._fixed:
-            beams = fixed_bands(bearings, self._codebook)
-        elif len(bearings) == 1:
-            beams = {peer: self._alone(peer, bearing) for peer, bearing in bearings.items()}
-        else:
-            beams = {peer: self._layer(peer, bearing) for peer, bearing in bearings.items()}
-            if self._shares:
-                beams = self._partition.divide(beams, bearings, self._outlooks)
-            else:
-                beams = resolve_conflicts(beams, self._array.rows, self._array.columns)
+        beams = fixed_bands(bearings, self._codebook) if self._fixed else self._divided(bearings)
         if self._array.intact:
             return beams
         return {peer: beam for peer, beam in beams.items() if self._array.live_count(*beam[:4])}
 
     def reset(self) -> None:
         """Forget the earlier slots."""
-        self._outlooks = {}
-        self._partition.reset()
+        self._model.reset()
+        if self._partition:
+            self._partition.reset()
 
-    def _layer(self, peer: int, bearing: Bearing) -> Beam:
+    def _divided(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
+        outlooks, alone = self._model.outlooks(bearings), len(bearings) == 1
+        wanted = {peer: self._wanted(bearings[peer], outlooks[peer], alone) for peer in bearings}
+        if alone:
+            return wanted
+        if self._partition:
+            return self._partition.divide(wanted, bearings, outlooks)
+        return resolve_conflicts(wanted, self._array.rows, self._array.columns)
+
+    def _wanted(self, bearing: Bearing, outlook: Outlook, alone: bool) -> Beam:
         """Return the codeword that a link would have if it contested no element."""
-        codebook = self._codebook
+        array, codebook = self._array, self._codebook
         azimuth, polar = bearing.azimuth, bearing.polar
         if self._search:
             beam = self._search(bearing)
+        elif alone and self._model.needs_ring(bearing) and codebook.column_cap == array.columns:
+            beam = codebook.nearest(outlook.rows, array.columns, azimuth, polar)
         else:
-            outlook = self._outlooks[peer]
             columns = min(outlook.columns, codebook.usable_columns(azimuth))
             beam = codebook.nearest(outlook.rows, columns, azimuth, polar)
-        if self._array.intact or self._array.live_count(*beam[:4]):
+        if array.intact or array.live_count(*beam[:4]):
             return beam
-        return codebook.nearest(self._array.rows, codebook.usable_columns(azimuth), azimuth, polar)
+        return codebook.nearest(array.rows, codebook.usable_columns(azimuth), azimuth, polar)
 
-    def _alone(self, peer: int, bearing: Bearing) -> Beam:
-        ring = self._array.columns
-        if (
-            not self._search
-            and self._model.needs_ring(bearing)
-            and self._codebook.column_cap == ring
-        ):
-            return self._codebook.nearest(self._outlooks[peer].rows, ring, *bearing[:2])
-        return self._layer(peer, bearing)
+
+def _paper_search(codebook: Codebook, settings: Settings) -> Callable[[Bearing], Beam] | None:
+    """Return the paper's choice of a layer that the settings name, if they name one."""
+    method = settings.beamwidth.method
+    if method == "expected_rate":
+        if settings.codebook.grid == "dense":
+            return None
+        # Expected rate takes the aim as exact, and the paper's grid misses by whole beamwidths.
+        method = "two_step"
+    return getattr(EdgeGainSearch(codebook), method)

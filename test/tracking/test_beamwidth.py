@@ -36,13 +36,16 @@ def loss_against_best_layer(settings, role, bearing, errors):
         for most in (codebook.array.rows, codebook.usable_columns(bearing.azimuth))
     )
     layers = [codebook.nearest(down, across, *bearing[:2]) for down in rows for across in columns]
-    chosen = BeamPlanner(settings, role).plan({1: bearing})[1]
+    planner = BeamPlanner(settings, role)
+    if errors is HEAVY_TAILED:
+        planner.plan({1: bearing._replace(azimuth_bound=1e-5, polar_bound=1e-5)})
+    chosen = planner.plan({1: bearing})[1]
     rates = mean_rates(settings, role, [chosen, *layers], bearing, errors)
     return rates.max() - rates[0]
 
 
-# Flight errors have heavy tails. Were they Gaussian, a somewhat wider beam would do better.
-@pytest.mark.parametrize(("errors", "allowed"), [(HEAVY_TAILED, 0.1), (stats.norm, 0.7)])
+# A bound that has swollen stands for heavy tails, and a steady one for a Gaussian offset.
+@pytest.mark.parametrize("errors", [HEAVY_TAILED, stats.norm], ids=["swollen", "steady"])
 @pytest.mark.parametrize(
     ("role", "changes", "bearing"),
     [
@@ -56,15 +59,15 @@ def loss_against_best_layer(settings, role, bearing, errors):
         (Role.FOLLOWER, {"array__shape": "planar"}, Bearing(0.6, 1.2, 0.1, 0.1, 200.0)),
     ],
 )
-def test_the_layer_has_nearly_the_best_mean_rate(role, changes, bearing, errors, allowed):
-    assert loss_against_best_layer(configured(**changes), role, bearing, errors) <= allowed
+def test_the_layer_has_nearly_the_best_mean_rate(role, changes, bearing, errors):
+    assert loss_against_best_layer(configured(**changes), role, bearing, errors) <= 0.1
 
 
-def test_it_beats_the_papers_choices_even_for_gaussian_errors():
+def test_it_beats_the_papers_choices():
     rng = np.random.default_rng(9)
     bearings = [
         Bearing(rng.uniform(-3, 3), rng.uniform(0.8, 2.3), *[bound] * 2, 80.0)
-        for bound in np.geomspace(0.01, 0.3, 12).tolist()
+        for bound in np.geomspace(0.3, 0.01, 12).tolist()
     ]
     means = {}
     for method in ("expected_rate", "two_step", "exhaustive", "narrowest"):
@@ -108,3 +111,12 @@ def test_over_a_pole_the_whole_ring_serves():
     round_the_pole = np.linspace(-np.pi, np.pi, 36)[None]
     gains = build_array(settings, "follower").gain([beam], round_the_pole, np.array(0.005))
     assert gains.min() > 0.25 * 16 * 21
+
+
+def test_on_the_papers_grid_algorithm_3_stands_in():
+    seen = {1: Bearing(0.3, 1.2, 0.01, 0.01, 80.0)}
+    asked, algorithm_3 = (
+        BeamPlanner(configured(codebook__grid="paper", beamwidth__method=method), Role.LEADER)
+        for method in ("expected_rate", "two_step")
+    )
+    assert asked.plan(seen) == algorithm_3.plan(seen)
