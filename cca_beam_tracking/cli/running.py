@@ -8,17 +8,14 @@ from tqdm import tqdm
 
 from cca_beam_tracking.report.page import write_report
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.loop import run
+from cca_beam_tracking.simulation.loop import check_runnable, run
 from cca_beam_tracking.simulation.results import describe, prepare_output
 from cca_beam_tracking.simulation.scene import Scene
-from cca_beam_tracking.tracking.packets import read_key
 
 
 def run_and_report(scene: Scene, settings: Settings, arguments: argparse.Namespace) -> None:
     """Track ``scene``, write its files and print the summary."""
-    # Refuse what can be refused before the folder is touched.
-    settings.require_rf_chains(len(scene.names) - 1)
-    read_key(settings.control.key_file)
+    check_runnable(scene, settings)
     out = prepare_output(arguments.out, arguments.overwrite, arguments.command)
     with tqdm(total=len(scene.slots), unit="slot", leave=False, disable=None) as bar:
         summary = run(scene, settings, out, bar.update)

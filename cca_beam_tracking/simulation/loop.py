@@ -13,6 +13,8 @@ from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.evaluator import Evaluator
 from cca_beam_tracking.simulation.scene import SampleFeed, Scene
 from cca_beam_tracking.tracking.command import BeamCommand, Role
+from cca_beam_tracking.tracking.packets import read_key
+from cca_beam_tracking.tracking.planner import BeamPlanner
 from cca_beam_tracking.tracking.predictor import Predictor
 from cca_beam_tracking.tracking.publisher import MsiPublisher
 from cca_beam_tracking.tracking.selector import Selector
@@ -35,6 +37,14 @@ def control_link(settings: Settings, uav: int, scene: Scene) -> ControlLink:
 def selector_rng(settings: Settings, uav: int) -> np.random.Generator:
     """Return the generator of ``uav``'s selector, with the same draws in every host."""
     return np.random.default_rng((settings.sim.seed, _SELECTOR_STREAM, uav))
+
+
+def check_runnable(scene: Scene, settings: Settings) -> None:
+    """Refuse now what the stages would refuse, so that no folder is touched in vain."""
+    settings.require_rf_chains(len(scene.names) - 1)
+    read_key(settings.control.key_file)
+    for role in Role:
+        BeamPlanner(settings, role)
 
 
 class _Uav:
@@ -77,7 +87,7 @@ def tracked_commands(
 def run(
     scene: Scene,
     settings: Settings,
-    out: Path | None = None,
+    out: str | Path | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> dict[str, Any]:
     """Track a scene, and return the summary.
@@ -85,12 +95,12 @@ def run(
     Parameters
     ----------
     out
-        An existing folder for ``links.csv`` and ``summary.json``; nothing is written without it.
+        A folder for the run's files, without earlier results; nothing is written without it.
     progress
         Called with 1 after each slot.
     """
-    settings.require_rf_chains(len(scene.names) - 1)
-    with Evaluator(scene, settings, out) as evaluator:
+    check_runnable(scene, settings)
+    with Evaluator(scene, settings, None if out is None else Path(out)) as evaluator:
         commands = tracked_commands(scene, settings, evaluator.count_packet)
         for slot, slot_commands in zip(scene.slots, commands, strict=True):
             evaluator.add_slot(slot, slot_commands)
