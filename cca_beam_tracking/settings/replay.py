@@ -76,6 +76,9 @@ class ReplaySettings(Section):
         unit="s",
         within=(0.01, 3600),
     )
+    reported_errors: bool = setting(
+        False, "Give the trackers the log's own variances, as they would have them in flight."
+    )
     body_axes: str = setting(
         "flu",
         "Where the body's x, y and z point in track CSV, TUM and EuRoC files: three of forward, "

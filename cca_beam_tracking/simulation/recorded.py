@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import json
 import math
@@ -66,6 +67,7 @@ class _RecordedScene:
         self._tracks = tracks
         self.names = [track.name for track in tracks]
         self.slots = _slots(tracks, settings)
+        self._reported_errors = settings.replay.reported_errors
         slot = settings.timing.slot
         self._fed = (self.slots.start * slot - _LEAD_IN, self.slots.stop * slot)
 
@@ -78,11 +80,18 @@ class _RecordedScene:
             if available > end:
                 return
             if available >= start:
-                yield available, sample
+                yield available, sample if self._reported_errors else _exact(sample)
 
     def truth(self, times: Floats) -> tuple[Floats, Floats]:
         positions, attitudes = zip(*(track.truth(times) for track in self._tracks), strict=True)
         return np.stack(positions, axis=1), np.stack(attitudes, axis=1)
+
+
+def _exact(sample: MotionSample) -> MotionSample:
+    """Leave out the errors that a sample reports: here the log's estimate is the truth."""
+    if sample.position_variance is None and sample.attitude_variance is None:
+        return sample
+    return dataclasses.replace(sample, position_variance=None, attitude_variance=None)
 
 
 def _slots(tracks: Sequence[PlacedTrack], settings: Settings) -> range:

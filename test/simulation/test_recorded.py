@@ -194,3 +194,16 @@ def test_the_public_scenes_have_truth_in_every_slot(flights, name, caplog):
     assert len(scene.slots) > 5970
     assert all(np.isfinite(part).all() for part in scene.truth(np.array(scene.slots) / 100))
     assert not caplog.text
+
+
+@pytest.mark.parametrize("passed_on", [False, True])
+def test_a_logs_variances_reach_the_trackers_only_when_asked(passed_on, tmp_path):
+    rows = [f"{step / 10},{step},0,0,0,0,0,1,4,4,9" for step in range(10)]
+    log = tmp_path / "track.csv"
+    log.write_text("\n".join(["t,x,y,z,qx,qy,qz,qw,var_x,var_y,var_z", *rows]))
+    settings = replay_settings(site="0,50,0", reported_errors=passed_on)
+    _, sample = next(recorded_scene([log], settings).samples(1))
+    if passed_on:
+        assert sample.position_variance.tolist() == [4, 4, 9]
+    else:
+        assert sample.position_variance is None
