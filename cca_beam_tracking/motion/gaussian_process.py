@@ -12,6 +12,8 @@ from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.settings.tracking import PredictorSettings
 
 LEAST_EXAMPLES = 8
+_LEAST_INPUT = 1e-3
+"""Below a packet's resolution. It keeps the first move after a rest from scaling to infinity."""
 _FIT_EXAMPLES, _FIT_OUTPUTS, _FIT_ITERATIONS = 60, 4, 15
 """Caps on what one fit of the hyperparameters looks at, which bound its time."""
 
@@ -89,7 +91,7 @@ class GaussianProcess:
     def predict(self, time: float, features: Floats) -> tuple[Floats, Floats]:
         """Return each output's mean and variance. ``time`` [s] paces the fits."""
         inputs, outputs = (np.array(part) for part in zip(*self._examples, strict=True))
-        input_scale = np.sqrt(np.mean(inputs**2) * inputs.shape[1]) + 1e-9
+        input_scale = max(np.sqrt(np.mean(inputs**2) * inputs.shape[1]), _LEAST_INPUT)
         output_scale = np.sqrt(np.mean(outputs**2, axis=0)) + 1e-9
         inputs /= input_scale
         outputs /= output_scale

@@ -31,14 +31,13 @@ class OwnStateEstimator:
         self._body_to_array_variance = frames.rotation_matrix(mounting.rotation).T ** 2
         self._attitude: frames.Quaternion = (0.0, 0.0, 0.0, 1.0)
         self._frame = WorldFrame.LOCAL
-        self._velocity_measured = False
         self.position: Signal | None = None
         self.turn: Signal | None = None
 
     @property
     def shows_velocity(self) -> bool:
         """Whether velocity has been measured, or can be told from two positions."""
-        return self._velocity_measured or (self.position is not None and self.position.count > 1)
+        return self.position is not None and self.position.shows_rate
 
     def add_position(self, sample: MotionSample, position: Floats) -> Verdict:
         """Take a sample's position, which must be newer than the last."""
@@ -73,7 +72,6 @@ class OwnStateEstimator:
         if self.position is not None:
             if sample.velocity is not None:
                 self.position.add_derivative(sample.time, RATE, sample.velocity)
-                self._velocity_measured = True
             if sample.acceleration is not None:
                 self.position.add_derivative(sample.time, ACCELERATION, sample.acceleration)
         if self.turn is not None and sample.angular_velocity is not None:

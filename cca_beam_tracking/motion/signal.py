@@ -11,7 +11,7 @@ import numpy as np
 
 from cca_beam_tracking.arrays import Floats
 from cca_beam_tracking.motion.calibration import Calibrator
-from cca_beam_tracking.motion.filter_bank import FilterBank
+from cca_beam_tracking.motion.filter_bank import RATE, FilterBank
 from cca_beam_tracking.motion.ringing import Ringing
 
 _STEP_DEVIATIONS = 8.0
@@ -72,15 +72,21 @@ class Signal:
         self._drift = _NO_DRIFT
         self._calibrator = Calibrator(confidence)
         self._interval = 0.0
-        self._doubted = False
+        self._doubted = self._rate_measured = False
         self.count = 1
         self.time = time
         """Of the newest value taken [s]."""
         self.value = value
         self.reported_variance = [0.0, 0.0, 0.0]
 
+    @property
+    def shows_rate(self) -> bool:
+        """Whether the rate has been measured, or can be told from two values."""
+        return self._rate_measured or self.count > 1
+
     def add_derivative(self, time: float, order: int, measured: Floats) -> None:
         """Take a measured rate or acceleration."""
+        self._rate_measured |= order == RATE
         self._bank.add_derivative(time, order, measured)
 
     def add_value(self, time: float, value: Floats, *, reset: bool) -> Verdict:
@@ -90,6 +96,7 @@ class Signal:
             # What the filters make of an outage would cloud their scores for a long time.
             self._bank = FilterBank(time, value)
             self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
+            self._rate_measured = False
             return Verdict.RESTART
         unexpected = self._bank.surprise(time, value)
         reach = min(gap, 1.5 * self._interval)
@@ -148,7 +155,7 @@ class Signal:
 
     def _unforeseen_variance(self, age: float) -> float:
         """Return what no past error speaks for: an unknown rate, or overdue samples."""
-        if self.count == 1:
+        if not self.shows_rate:
             return (self._kind.usual_rate * age) ** 2
         overdue = max(age - 1.5 * self._interval, 0.0)
         return (self._kind.usual_acceleration * overdue**2 / 2) ** 2

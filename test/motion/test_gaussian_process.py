@@ -46,3 +46,13 @@ def test_a_fit_that_has_not_ended_holds_up_no_prediction():
     _, variance = process.predict(0.1, query)
     assert np.isfinite(cold_mean).all()
     assert (variance < cold_variance / 10).all()
+
+
+def test_the_first_move_after_a_rest_gives_a_finite_and_modest_prediction():
+    process = GaussianProcess(PredictorSettings(), None)
+    for _ in range(20):
+        process.add(np.zeros(50), np.zeros(3))
+    with np.errstate(over="raise", invalid="raise"):
+        mean, variance = process.predict(0.0, np.linspace(-3.0, 0.0, 50))
+    assert not mean.any()
+    assert (variance < 1).all()
