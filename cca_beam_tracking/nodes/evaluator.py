@@ -11,9 +11,9 @@ from rosgraph_msgs.msg import Clock
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.nodes.base import SettingsNode
-from cca_beam_tracking.nodes.graph import BAG
 from cca_beam_tracking.nodes.measures import describe_realtime
 from cca_beam_tracking.nodes.messages import command_from, stamp
+from cca_beam_tracking.nodes.names import BAG
 from cca_beam_tracking.nodes.process import give_way
 from cca_beam_tracking.nodes.recording import Recording
 from cca_beam_tracking.nodes.referee import LockstepReferee, RealtimeReferee, Referee

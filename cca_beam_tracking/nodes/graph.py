@@ -15,18 +15,12 @@ from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.link.channel import Channel
 from cca_beam_tracking.nodes.arguments import Request
 from cca_beam_tracking.nodes.domain import private_domain
-from cca_beam_tracking.nodes.process import LAUNCHER
+from cca_beam_tracking.nodes.names import BAG, EVALUATOR, LAUNCHER, STAGES, namespace
 from cca_beam_tracking.nodes.scenes import load_scene
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.results import earlier_results, prepare_output
 from cca_beam_tracking.tracking.packets import read_key
 
-PACKAGE = "cca_beam_tracking"
-STAGES = ("msi_publisher", "predictor", "codeword_selector")
-"""A UAV's executables. Each node has its executable's name."""
-EVALUATOR = "evaluator"
-BAG = "bag"
-"""The folder among a run's results that ``record`` writes."""
 GRACE = 60.0
 """How long a node that is told to stop may take [s]. The evaluator still writes its report."""
 
@@ -58,11 +52,6 @@ class Graph(NamedTuple):
     environment: dict[str, str]
     """What to add to the nodes' environment."""
     announcement: str
-
-
-def namespace(uav: int) -> str:
-    """Return the namespace of a UAV's nodes."""
-    return f"uav{uav}"
 
 
 def setting_parameters(settings: Settings) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from launch_ros.actions import Node
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.nodes.arguments import read_request
-from cca_beam_tracking.nodes.graph import GRACE, PACKAGE, Process, planned
+from cca_beam_tracking.nodes.graph import GRACE, Process, planned
+from cca_beam_tracking.nodes.names import PACKAGE
 from cca_beam_tracking.settings.declaration import Declaration
 
 

@@ -14,9 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.nodes.names import LAUNCHER
 
-LAUNCHER = "CCA_BEAM_LAUNCHER"
-"""Environment variable with a process id. A node stops once that is no longer its parent."""
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PARENT_PERIOD = 0.5
 

@@ -10,7 +10,7 @@ from rclpy.serialization import serialize_message
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.flights.bags.run_writer import RunRecorder
-from cca_beam_tracking.nodes.graph import PACKAGE
+from cca_beam_tracking.nodes.names import PACKAGE
 from cca_beam_tracking.nodes.topics import BEAM_COMMAND
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.scene import Scene

@@ -12,9 +12,9 @@ from rclpy.qos import QoSProfile
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.nodes.base import SettingsNode
-from cca_beam_tracking.nodes.graph import STAGES, namespace
 from cca_beam_tracking.nodes.measures import Deadlines, Usage
 from cca_beam_tracking.nodes.messages import nanoseconds, stamp
+from cca_beam_tracking.nodes.names import STAGES, namespace
 from cca_beam_tracking.nodes.topics import BEAM_COMMAND, LOCKSTEP_DEPTH, PACE, PACKETS, Inbox
 from cca_beam_tracking.simulation.scene import Scene
 

@@ -22,12 +22,12 @@ from cca_beam_tracking.nodes.arguments import (
 )
 from cca_beam_tracking.nodes.graph import (
     GRACE,
-    PACKAGE,
     Graph,
     Process,
     planned,
     setting_parameters,
 )
+from cca_beam_tracking.nodes.names import PACKAGE
 from cca_beam_tracking.nodes.process import STOP_SIGNALS
 
 _POLL_PERIOD = 0.1

@@ -6,6 +6,7 @@ import functools
 import heapq
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 
 import cca_beam_tracking.msg as msg
@@ -20,6 +21,8 @@ from cca_beam_tracking.nodes.topics import PACE, PACKETS, Inbox
 from cca_beam_tracking.simulation.loop import control_link, role_and_peers
 from cca_beam_tracking.simulation.scene import SampleFeed
 
+_BLOCK = 1.0
+"""About how much of a flight a scene makes at once [s]."""
 _EARLY = 0.25
 """The steady clock may wake a node this much of a slot before the system clock says so."""
 
@@ -116,7 +119,11 @@ class RealtimeHost(_SimulatedHost):
 
     def run_slots(self, step: Step) -> None:
         self._open_source(step)
-        self._samples = self._feed.until((self._next_slot - 1) * self._slot_length)
+        self._ahead: deque[list[MotionSample]] = deque()
+        # Scenes make their samples in blocks. Each UAV reads ahead by a share of its own of a
+        # block, so that no two pay for one in the same slot.
+        share = self.uav / len(self._scene.names)
+        self._read_ahead(1 + round(share * _BLOCK / self._slot_length))
         self._slot_alarm = Alarm(self._node, self._on_slot)
 
     def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
@@ -137,10 +144,17 @@ class RealtimeHost(_SimulatedHost):
         slot = math.floor(self.now() / self._slot_length + _EARLY) + 1
         if not self._next_slot <= slot < self._scene.slots.stop:
             return
-        self._run_slot(slot, self._samples + self._feed.until((slot - 1) * self._slot_length))
-        # Flying the scene is the simulation's work, not the tracker's, so it is done in between.
-        self._samples = self._feed.until(slot * self._slot_length)
+        lead, due = len(self._ahead), slot + 1 - self._next_slot
+        self._read_ahead(due)
+        self._run_slot(slot, [sample for _ in range(due) for sample in self._ahead.popleft()])
         self._next_slot = slot + 1
+        # Flying the scene is the simulation's work, not the tracker's, so it is done in between.
+        self._read_ahead(lead)
+
+    def _read_ahead(self, slots: int) -> None:
+        """Have the samples of the next ``slots`` ready: each one's, as its work begins."""
+        for slot in range(self._next_slot + len(self._ahead), self._next_slot + slots):
+            self._ahead.append(self._feed.until((slot - 1) * self._slot_length))
 
     def _on_packets(self, peer: int) -> None:
         for packet in self._inboxes[peer].take():

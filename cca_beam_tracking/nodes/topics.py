@@ -12,7 +12,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import cca_beam_tracking.msg as msg
-from cca_beam_tracking.nodes.graph import namespace
+from cca_beam_tracking.nodes.names import namespace
 
 LOCKSTEP_DEPTH = 1000
 # Nothing may be lost in lockstep, whichever node starts first.
@@ -36,7 +36,8 @@ class Topic(NamedTuple):
 
     def publisher(self, node: Node) -> Publisher:
         """Return a publisher of the topic."""
-        return node.create_publisher(self.type, self.name, self.qos)
+        # Its QoS events would add to every wait. A subscriber that does not match hears of it too.
+        return node.create_publisher(self.type, self.name, self.qos, callback_group=_NeverRun())
 
 
 def _best_effort(depth: int) -> QoSProfile:
