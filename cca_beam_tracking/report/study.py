@@ -22,9 +22,9 @@ _PLOTTED = {
     "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
 }
 _NOTES = {
-    "ablation": "Whole runs on the same flights. From dead reckoning on, each row keeps the "
-    "changes above it. Share is the sum SE over the physical limit's.",
-    "sweep": "Whole runs on the same flights. Share is of the limit for each row's own arrays, so "
+    "ablation": "From dead reckoning on, each row keeps the changes above it. "
+    "Share is the sum SE over the physical limit's.",
+    "sweep": "Share is of the limit for each row's own arrays, so "
     "compare arrays by SE, 802.11ad rate and outage.",
 }
 
@@ -135,6 +135,7 @@ def _comparison(name: str, table: Table) -> Html:
         axes = Axis(along, along + f" [{unit}]" * bool(unit)), Axis(column, heading)
         if numeric:
             figure = curves(scaled, *axes, others or flights, flights if others else ())
+            figure["layout"]["yaxis"]["rangemode"] = "normal" if column == "share" else "tozero"
         else:
             figure = dots(scaled, *axes, others + flights)
         plots.append(figure_html(figure))
@@ -144,7 +145,9 @@ def _comparison(name: str, table: Table) -> Html:
         align = "l" * len(keys) + "r" * len(LISTED[name])
         listings += [element("h3", scene), shell.table(header, rows, align)]
     pair = element("div", *plots, class_="pair")
-    return section(name.capitalize(), _note(_NOTES[name], name), pair, *listings)
+    seeds = len(table.rows[0]["share"])
+    note = f"Whole runs on the same flights, with {seeds} seed{'s' * (seeds != 1)}. {_NOTES[name]}"
+    return section(name.capitalize(), _note(note, name), pair, *listings)
 
 
 def _setup(plan: Plan, with_methods: bool) -> Html:

@@ -178,6 +178,14 @@ def test_a_setting_that_changes_nothing_is_pointed_out(caplog):
     ]
 
 
+def test_a_dead_control_link_leaves_claims_unmeasured():
+    dead = ["--set=control.loss=1", "--set=sim.duration=1.5", "--config=paper", "--seeds=1"]
+    assert study("prediction", *dead) == 0
+    assert {(row["verdict"], row["evidence"]) for row in read("out/claims.csv")} == {
+        ("not settled", "A nominal 99% held n/a of the time.")
+    }
+
+
 def test_a_finished_study_is_found_again_and_left_alone(capsys):
     assert study(*SWEEP, out=None) == 0
     (folder,) = Path("results").iterdir()

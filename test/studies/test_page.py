@@ -68,7 +68,6 @@ def test_the_nine_figures_show_both_methods_as_their_csv_files_do(show, tmp_path
     assert len(verdicts) == 2 * len(claims.CLAIMS)
     assert page.locator("td strong").all_inner_texts() == [row["verdict"] for row in verdicts]
     assert all(row["explanation"] in page.inner_text("main") for row in verdicts)
-    assert not any("nan" in (row["evidence"] + row["explanation"]).split() for row in verdicts)
 
 
 def test_a_sweeps_bands_are_its_intervals_and_names_stay_text(show, tmp_path):

@@ -6,6 +6,7 @@ the figure that we read into the words stands in the claim's test.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -42,6 +43,11 @@ def _doubt(margins: Floats) -> str:
     return f"It passes on {passed} of {margins.shape[1]} seeds. "
 
 
+def _legible(text: str) -> str:
+    """Word a mean over nothing, such as over the beams of a link that never had one."""
+    return re.sub(r"\bnan\b[%°]?", "n/a", text)
+
+
 def judge(tables: Mapping[str, Table]) -> Table:
     """Return each method's verdict on each claim whose table is at hand."""
     rows = []
@@ -58,8 +64,8 @@ def judge(tables: Mapping[str, Table]) -> Table:
                     "table": claim.table,
                     "method": method,
                     "verdict": outcome,
-                    "evidence": finding.evidence,
-                    "explanation": "" if outcome == HELD else doubt + finding.cause,
+                    "evidence": _legible(finding.evidence),
+                    "explanation": "" if outcome == HELD else _legible(doubt + finding.cause),
                 }
             )
     return Table(rows)
