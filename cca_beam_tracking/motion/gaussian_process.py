@@ -45,7 +45,7 @@ def fit_hyperparameters(inputs: Floats, outputs: Floats, start: Hyperparameters)
     kernel = (
         kernels.ConstantKernel(start.smooth, (1e-4, 1e2)) * kernels.RBF(start.length, (0.1, 30))
         + kernels.ConstantKernel(start.linear, (1e-4, 1e3)) * kernels.DotProduct(0, "fixed")
-        + kernels.WhiteKernel(start.noise, (1e-4, 10))
+        + kernels.WhiteKernel(start.noise, (1e-2, 10))
     )
     rows = np.unique(np.linspace(0, len(inputs) - 1, _FIT_EXAMPLES).round().astype(int))
     columns = np.unique(np.linspace(outputs.shape[1] - 1, 0, _FIT_OUTPUTS, False).astype(int))
