@@ -20,7 +20,6 @@ _MOST_NODES, _TOOLS = 110, 10
 _FAST_DDS = "rmw_fastrtps_cpp"
 
 # Fast DDS's own localhost mode listens on every interface, and finds only 32 processes.
-# Its heartbeat of 3 s would hold a lockstep run up for that long after each dropped datagram.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
@@ -45,11 +44,14 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
       </builtin>
     </rtps>
   </participant>
-  <data_writer profile_name="prompt" is_default_profile="true">
-    <times><heartbeatPeriod><sec>0</sec><nanosec>250000000</nanosec></heartbeatPeriod></times>
-  </data_writer>
+  {writer}
 </profiles>
 """
+# The usual heartbeat would hold a lockstep run up for 3 s after a dropped datagram. Fast DDS 3,
+# from Kilted on, has other names for these tags.
+_FAST_DDS_2_WRITER = """<data_writer profile_name="prompt" is_default_profile="true">
+    <times><heartbeatPeriod><sec>0</sec><nanosec>250000000</nanosec></heartbeatPeriod></times>
+  </data_writer>"""
 
 
 @contextlib.contextmanager
@@ -78,12 +80,15 @@ def private_domain(scratch: Path, nodes: int) -> Iterator[dict[str, str]]:
 
 def _loopback(scratch: Path, nodes: int) -> dict[str, str]:
     no_other_hosts = {"ROS_DISCOVERY_SERVER": "", "ROS_STATIC_PEERS": ""}
+    # The wheels, which are Jazzy, set no ROS_DISTRO.
+    distribution = os.environ.get("ROS_DISTRO", "jazzy")
     prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
     if os.environ.get("RMW_IMPLEMENTATION", "") in ("", _FAST_DDS) and any(
         Path(prefix, "share", _FAST_DDS).is_dir() for prefix in prefixes
     ):
         profile = scratch / "fastdds.xml"
-        profile.write_text(_PROFILE.format(peers=nodes + _TOOLS))
+        writer = _FAST_DDS_2_WRITER if distribution in ("humble", "iron", "jazzy") else ""
+        profile.write_text(_PROFILE.format(peers=nodes + _TOOLS, writer=writer))
         return no_other_hosts | {
             "RMW_IMPLEMENTATION": _FAST_DDS,
             "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
@@ -92,6 +97,6 @@ def _loopback(scratch: Path, nodes: int) -> dict[str, str]:
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
             "ROS_LOCALHOST_ONLY": "",
         }
-    if os.environ.get("ROS_DISTRO") == "humble":
+    if distribution == "humble":
         return no_other_hosts | {"ROS_LOCALHOST_ONLY": "1"}
     return no_other_hosts | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

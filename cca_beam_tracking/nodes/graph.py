@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.link.channel import Channel
 from cca_beam_tracking.nodes.arguments import Request
 from cca_beam_tracking.nodes.domain import private_domain
 from cca_beam_tracking.nodes.names import BAG, EVALUATOR, LAUNCHER, STAGES, namespace
@@ -67,6 +66,8 @@ def setting_parameters(settings: Settings) -> dict[str, Any]:
 @contextlib.contextmanager
 def planned(request: Request) -> Iterator[Graph]:
     """Refuse what can be refused, then hold a folder of results and a DDS domain for the run."""
+    from cca_beam_tracking.link.channel import Channel
+
     settings = request.settings
     # The files that settings name: a fault in one would otherwise come from every node.
     read_key(settings.control.key_file)

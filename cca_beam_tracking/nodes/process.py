@@ -25,6 +25,7 @@ def run_node(module: str) -> int:
     # Until the node exists there is nothing to save, and imports take seconds.
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     # The matrices are small: more BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -111,9 +111,12 @@ def _run(graph: Graph) -> None:
         signal.signal(number, lambda number, _: signals.append(number))
     children: list[subprocess.Popen[bytes]] = []
     try:
+        # The nodes inherit the mask, so that Ctrl-C cannot reach one before it has its handlers.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         for process in graph.processes:
             environment = os.environ | graph.environment
             children.append(subprocess.Popen(command_line(process), env=environment))
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         while not signals and all(child.poll() is None for child in children):
             time.sleep(_POLL_PERIOD)
         ended = [
