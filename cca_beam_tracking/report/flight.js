@@ -112,7 +112,7 @@ document.addEventListener("figures-drawn", () => {
     const moving = [...beamTraces(frame), ...uavTraces(frame, Math.min(side / 30, usualSpread / 8), box[2][0] + side / 1000)];
     // A tall box, or a narrow window, is drawn smaller so as to stay in the picture.
     const scale = Math.min(1.2, (0.75 * side) / (box[2][1] - box[2][0]), space.clientWidth / 570);
-    const scene = { ...space.layout.scene, aspectratio: {} };
+    const scene = { ...space.layout.scene, aspectmode: "manual", aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
       scene[`${name}axis`] = { ...scene[`${name}axis`], range: box[axis], autorange: false };
       scene.aspectratio[name] = (scale * (box[axis][1] - box[axis][0])) / side;

@@ -138,7 +138,7 @@ def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
         "showlegend": paths.shape[1] <= _MOST_NAMED + 1,
         "legend": {"y": 1, "yanchor": "top", "bgcolor": "rgba(255,255,255,0.7)"},
         "uirevision": "kept",
-        "scene": scene | {"camera": camera, "aspectmode": "manual"},
+        "scene": scene | {"camera": camera},
     }
     return {"data": traces, "layout": layout}
 

@@ -86,6 +86,9 @@ def test_the_controls_move_every_view_and_names_stay_text(visit, tmp_path):
     ends = np.array([rays[axis] for axis in "xyz"], dtype=float).T.reshape(4, 3, 3)[:, :2]
     # The beams are exactly aimed, so each runs from its own UAV to the other.
     np.testing.assert_allclose(ends, position[[[0, 1], [1, 0], [0, 2], [2, 0]]], atol=0.2)
+    view = page.evaluate("space.layout.scene")
+    scales = [view["aspectratio"][axis] / np.ptp(view[f"{axis}axis"]["range"]) for axis in "xyz"]
+    assert scales == pytest.approx([scales[0]] * 3), "a metre is as long on every axis"
     block = named(page, "unrolled", "Follower 2")
     assert (block["x"][0], block["y"][0]) == (rows[801]["rx_column"] - 0.5, 55.5)
 
