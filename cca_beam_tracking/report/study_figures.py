@@ -141,7 +141,7 @@ PANELS = {
     "beamwidth": Panel(
         "The choice of beamwidth",
         "Two followers; each choice is made from the same bearings and bounds. Expected rate is "
-        "not in the paper.",
+        "not in the paper, and on its coarse grid falls back on the two-step search.",
         _curves(_POWER, _SE, ["beamwidth"]),
     ),
     "latency": Panel(

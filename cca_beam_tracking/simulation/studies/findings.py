@@ -111,7 +111,7 @@ def cylinder_has_less_outage(table: Table) -> Finding:
         f"At a threshold of 0 dB, {usual[0]:.0%} against {usual[1]:.0%}.",
         f"At {case['threshold_db']} dB it is {_mean(cylinder, 'outage', **case):.1%} against "
         f"{_mean(plane, 'outage', **case):.1%}. The cylinder's links lose "
-        f"{_total_loss(cylinder):.0f} dB to aim and codebook, and planar arrays that happen to "
+        f"{_total_loss(cylinder):.0f} dB to aim and beam shape, and planar arrays that happen to "
         f"face each other {_total_loss(plane):.0f} dB.",
     )
 
