@@ -100,7 +100,8 @@ def test_ten_times_the_flight_takes_little_more_memory(tmp_path):
         )
         return int(re.search(r"VmHWM:\s*(\d+)", done.stderr)[1])
 
-    assert peak("10") < 1.5 * peak("1")
+    # Both are long enough for a GP's first fit, which loads scikit-learn.
+    assert peak("30") < 1.5 * peak("3")
 
 
 def test_the_evaluator_keeps_nothing_of_the_slots_that_it_has_written(tmp_path):
