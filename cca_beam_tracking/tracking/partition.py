@@ -149,7 +149,9 @@ class SharedPartition:
                 rows, cost = quietest_height(
                     cell, outlooks[peer], polar, neighbours, bearings, held, self._weight
                 )
-                if rows < cell.rows and cost <= surplus and self._array.live_count(*cell.cut(rows)):
+                if rows == cell.rows or cost > surplus:
+                    continue
+                if self._array.intact or self._array.live_count(*cell.cut(rows)):
                     heights[peer] = rows
                     surplus -= cost
         return heights

@@ -19,7 +19,7 @@ from cca_beam_tracking.tracking.beamwidth import Outlook
 from cca_beam_tracking.tracking.partition_layouts import Cell, Layout
 
 _MOST_NEIGHBOURS = 3
-_AUDIBLE = 0.1
+_AUDIBLE = 0.2
 """A neighbour whose side lobes stay below this fraction of the noise is left alone."""
 _NULLS_TRIED = 2
 _LEAST_GAIN = 0.02
@@ -103,12 +103,19 @@ def quietest_height(
         step = abs(math.remainder(math.pi / 2 * (math.cos(bearings[peer].polar) - aim), math.pi))
         spread = blur * blur + 1e-12
         lobes.append((2 * step, -2 * spread, leak / (2 * (math.sin(step) ** 2 + spread))))
-    heights = {min(held, cell.rows), cell.rows}
-    nulls = int((cell.rows + 0.5) * lobes[0][0] / math.tau)
-    for null in range(max(nulls - _NULLS_TRIED, 0) + 1, nulls + 1):
-        heights.add(min(round(null * math.tau / lobes[0][0]), cell.rows))
+    # After the held height, the tallest first: the search ends at one that even silence
+    # could not make the best.
+    heights = [held, cell.rows] if held < cell.rows else [cell.rows]
+    period = math.tau / (lobes[0][0] + 1e-12)
+    nulls = int((cell.rows + 0.5) / period)
+    for null in range(nulls, max(nulls - _NULLS_TRIED, 0), -1):
+        rows = round(null * period)
+        if rows < cell.rows and rows != held:
+            heights.append(rows)
     best, choice = -1.0, (cell.rows, 0.0)
     for rows in heights:
+        if math.log1p(cell.snr_a_column * rows) <= best:
+            break
         heard = 0.0
         for phase, decay, level in lobes:
             heard += level * (1 - math.cos(rows * phase) * math.exp(rows * rows * decay))
