@@ -16,6 +16,7 @@ from cca_beam_tracking.simulation.studies.plan import Plan, scored_slots
 from cca_beam_tracking.simulation.studies.table import CONFIDENCE, Table
 
 _VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
+_LEARNING_TIME = 15.0  # s
 _NUMBERS = {name: number for number, name in enumerate(PANELS, start=1)}
 _PLOTTED = {
     "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
@@ -60,7 +61,7 @@ def _overview(plan: Plan, tables: Mapping[str, Table]) -> Html:
         f"{scored_slots(settings).start * settings.timing.slot:g} s on. All values are measured "
         "here, and none is taken from the paper's curves."
     )
-    if plan.quick:
+    if settings.sim.duration < _LEARNING_TIME:
         note += " Flights this short leave the paper's GPs little to learn from."
     tiles = element("dl", *_tiles(plan, tables), class_="tiles")
     return section("The paper, reproduced", note, tiles)
