@@ -6,14 +6,16 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist
 
-_QUICK, _SLOW = 0.15, 0.02
-"""Gains of the two averages: one follows a manoeuvre, one remembers the flight."""
+_RISE, _FALL = 0.4, 0.15
+"""Gains of the quick average, which follows a manoeuvre. One begins faster than it dies down."""
+_SLOW, _SLOW_CAP = 0.02, 30.0
+"""Gain of the average that remembers the flight, and the most times itself that an error counts."""
 _SLOW_SHARE = 0.25
 _MISS_STEP = 0.15
 """How much one miss raises the logarithm of the margin."""
-_SPOILED = 0.3
+_SPOILED = 0.4
 """Errors are seen at the end of an interval, at their greatest. A miss spoils this much of it."""
-_FIRST_MARGIN, _MARGIN_RANGE = 1.5, (0.5, 10.0)
+_FIRST_MARGIN, _MARGIN_RANGE = 1.2, (0.3, 10.0)
 
 
 def axis_confidence(confidence: float) -> float:
@@ -46,12 +48,14 @@ class Calibrator:
     def add(self, ratios: Sequence[float]) -> None:
         """Take one squared error over the model's variance for it, on each axis."""
         self._count += 1
-        quick_gain, slow_gain = max(_QUICK, 1 / self._count), max(_SLOW, 1 / self._count)
+        even = 1 / self._count
+        rise, fall, slow_gain = max(_RISE, even), max(_FALL, even), max(_SLOW, even)
         misses = 0
         for axis, ratio in enumerate(ratios):
             misses += ratio > self._threshold * self.factors[axis]
-            self._quick[axis] += quick_gain * (ratio - self._quick[axis])
-            self._slow[axis] += slow_gain * (ratio - self._slow[axis])
+            quick, slow = self._quick[axis], self._slow[axis]
+            self._quick[axis] += (rise if ratio > quick else fall) * (ratio - quick)
+            self._slow[axis] += slow_gain * (min(ratio, _SLOW_CAP * slow + 1e-6) - slow)
         margin = self._margin * math.exp(_MISS_STEP * (misses - 3 * self._miss_rate))
         self._margin = min(max(margin, _MARGIN_RANGE[0]), _MARGIN_RANGE[1])
         self.factors = [

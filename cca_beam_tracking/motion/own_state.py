@@ -14,6 +14,9 @@ from cca_beam_tracking.motion.signal import POSITION, TURN, Signal, SignalEstima
 from cca_beam_tracking.motion.state import MotionSample, OwnState, WorldFrame
 from cca_beam_tracking.settings import Settings
 
+_ALIGNMENT = 0.0004
+"""No array follows its airframe's attitude more closely than this, whatever the sensors [rad]."""
+
 
 class OwnStateEstimator:
     """Carries position and attitude from their newest samples to the time a beam applies.
@@ -87,7 +90,7 @@ class OwnStateEstimator:
         attitude = frames.turned(self._attitude, since_sample)
         motion = self._array_motion(time, body, attitude, turn)
         position, position_variance = motion.position, motion.position_variance
-        attitude_variance = np.array(turn.variance)
+        attitude_variance = np.array(turn.variance) + _ALIGNMENT**2
         if not self._extrapolate:
             attitude = self._attitude
             position = self.position.value + frames.rotation_matrix(attitude).dot(
