@@ -23,10 +23,10 @@ VALUE, RATE, ACCELERATION = range(3)
 # axes; and then the density of the white noise that drives each order.
 _ESTIMATE_ROWS = 18
 _IGNORED = 1e12
-_SCORE_MEMORY = 60
-"""Samples over which a filter's squared error is averaged."""
-_SHARPNESS = 8
-"""A filter's weight falls with this power of its mean squared error."""
+_SCORE_MEMORY = 100
+"""Samples over which a filter's error is averaged. Squares would let a few jumps decide."""
+_SHARPNESS = 24
+"""A filter's weight falls with this power of its mean absolute error."""
 _REWEIGH_EVERY, _REWEIGH_FIRST = 4, 40
 """Weights drift slowly, so after the first samples they are renewed only now and then."""
 _MAX_PENDING = 1000
@@ -167,9 +167,9 @@ class FilterBank:
 
     def _score(self, errors: Floats) -> None:
         self._scores *= 1 - 1 / _SCORE_MEMORY
-        self._scores += errors * errors
+        self._scores += np.abs(errors)
         self._scored += 1
         if self._scored < _REWEIGH_FIRST or self._scored % _REWEIGH_EVERY == 0:
-            scores = self._scores.T + 1e-24
+            scores = self._scores.T + 1e-12
             weights = (scores.min(axis=0) / scores) ** _SHARPNESS
             self._weights = weights / weights.sum(axis=0)
