@@ -273,3 +273,14 @@ source:
 onboard:
   # A source topic silent for this long is reported. [s]
   source_timeout: 1.0
+  # Fixed ground sites, each as id=latitude [°], longitude [°], height [m]; with
+  # source.shared_frame, as id=east, north, up [m].
+  sites: ""
+  # What carries the control packets. One of: topic, udp.
+  link: topic
+  # For udp, the one address:port on which packets are received.
+  listen: ""
+  # For udp, each address:port that packets go to; commas between.
+  send_to: ""
+  # For udp, the most datagrams that are read. The system drops the rest. [1/s]
+  max_packet_rate: 5000.0

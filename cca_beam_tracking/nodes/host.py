@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from cca_beam_tracking.errors import InputError
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.nodes.base import SettingsNode
 from cca_beam_tracking.tracking.command import Role
 from cca_beam_tracking.tracking.health import Health
+
+if TYPE_CHECKING:
+    from cca_beam_tracking.nodes.onboard import OnboardHost
 
 Step = Callable[[int, Iterable[MotionSample]], bytes | None]
 """Takes a slot and the samples that are new, and returns any packet to send."""
@@ -21,6 +24,7 @@ Receive = Callable[[bytes, float, int], None]
 _HOSTS = {
     "lockstep": ("simulated", "LockstepHost"),
     "realtime": ("simulated", "RealtimeHost"),
+    "onboard": ("onboard", "OnboardHost"),
 }
 
 
@@ -60,13 +64,23 @@ class StageNode(SettingsNode):
         if mode not in _HOSTS:
             raise InputError(f"parameter mode must be one of {', '.join(_HOSTS)}, not {mode!r}")
         module, host = _HOSTS[mode]
-        self.host: Host = getattr(importlib.import_module(f"{__package__}.{module}"), host)(self)
+        made = getattr(importlib.import_module(f"{__package__}.{module}"), host)(self)
+        self.host: Host = made
+        self.onboard: OnboardHost | None = made if mode == "onboard" else None
+        """The host again, in flight, where there is more to go wrong."""
         self.slot = 0
         """The newest slot that the node has worked on."""
 
     def faults(self) -> list[str]:
         time = self.slot * self.settings.timing.slot if self.host.lockstep else self.host.now()
-        return [*self.host.faults(), *self.health.current(time)]
+        faults = [*self.host.faults(), *self.health.current(time)]
+        if self.onboard:
+            self.onboard.warn(faults)
+        return faults
 
     def counts(self) -> Mapping[str, int]:
-        return self.health.counts
+        return {**self.health.counts, **(self.onboard.counts() if self.onboard else {})}
+
+    def close(self) -> None:
+        if self.onboard:
+            self.onboard.close()

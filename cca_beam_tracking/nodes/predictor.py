@@ -30,6 +30,7 @@ class PredictorNode(StageNode):
         host.listen(self._receive, self._heard_all)
 
     def close(self) -> None:
+        super().close()
         if self._fits:
             self._fits.shutdown(cancel_futures=True)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.nodes.host import StageNode
 from cca_beam_tracking.nodes.messages import own_state_message
-from cca_beam_tracking.nodes.topics import OWN_STATE
+from cca_beam_tracking.nodes.topics import FORECAST, OWN_STATE, Inbox
 from cca_beam_tracking.tracking.publisher import MsiPublisher
 
 
@@ -20,13 +20,20 @@ class PublisherNode(StageNode):
         self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
         self.health = self.stage.health
         self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
+        # Only in flight do clocks differ. The forecasts hold the lags that align them.
+        self._forecasts = Inbox(self, FORECAST) if self.onboard else None
         self.host.run_slots(self._step)
 
     def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:
         self.slot, sampled = slot, time.time_ns()
         for sample in samples:
             self.stage.add_sample(sample)
+        for forecast in self._forecasts.take() if self._forecasts else ():
+            self.stage.note_lag(forecast.peer, forecast.lag)
         own, packet = self.stage.step(slot * self.settings.timing.slot)
+        if self.onboard and self.onboard.has_twin():
+            # Neither selector could tell its own state from the other's.
+            own = None
         self._own_state.publish(own_state_message(own, slot, sampled))
         return packet
 

@@ -8,8 +8,10 @@ from collections import deque
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.nodes.host import StageNode
 from cca_beam_tracking.nodes.messages import command_message, forecast_from, own_state_from
+from cca_beam_tracking.nodes.sites import site_array
 from cca_beam_tracking.nodes.topics import BEAM_COMMAND, FORECAST, OWN_STATE, Inbox
 from cca_beam_tracking.nodes.view import LiveView
+from cca_beam_tracking.nodes.watchdog import Watchdog
 from cca_beam_tracking.simulation.loop import selector_rng
 from cca_beam_tracking.tracking.selector import Selector
 
@@ -34,12 +36,25 @@ class SelectorNode(StageNode):
         self._own_states = Inbox(
             self, OWN_STATE.kept(lockstep), self._in_turn if lockstep else self._at_once
         )
+        self._watchdog = Watchdog(self, self._command_now) if self.onboard else None
+        if self.onboard:
+            for site in self.settings.onboard.site_points.keys() & host.peers:
+                self.stage.add_site(site, *site_array(self.settings, site, host.role.other))
 
     def _at_once(self) -> None:
         *_, own = self._own_states.take()
+        if self._watchdog:
+            self._watchdog.feed(own)
+        else:
+            self._command_now(own.slot, own)
+
+    def _command_now(self, slot: int, own: msg.OwnState | None) -> None:
         for forecast in self._forecasts.take():
             self.stage.add_forecast(forecast_from(forecast))
-        self._command(own.slot, own)
+        if own is None:
+            message = f"{self._own_states.topic}: silent (is the MSI publisher running?)"
+            self.health.note(self.host.now(), "own_state_overdue", message)
+        self._command(slot, own or msg.OwnState())
 
     def _in_turn(self) -> None:
         """Give each slot exactly the forecasts that had arrived by then."""

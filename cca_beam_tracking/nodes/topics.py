@@ -68,6 +68,7 @@ class Inbox:
     """
 
     def __init__(self, node: Node, topic: Topic, wake: Callable[[], None] | None = None) -> None:
+        self._node = node
         self._type = topic.type
         self._wake = wake
         self._waiting: list[tuple[Any, int]] = []
@@ -96,6 +97,10 @@ class Inbox:
                 return
             # Not every middleware notes the time.
             yield taken[0], taken[1]["received_timestamp"] or time.time_ns()
+
+    def close(self) -> None:
+        """End the subscription."""
+        self._node.destroy_subscription(self._subscription)
 
     def _on_message(self, message: Any) -> None:
         self._waiting.append((message, time.time_ns()))

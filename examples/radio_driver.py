@@ -1,0 +1,58 @@
+#!/usr/bin/env python3
+"""A radio's driver node, which prints what a real one would write to the array.
+
+python3 radio_driver.py --ros-args -r __ns:=/uav1 -p role:=follower -p config:=default
+"""
+
+import contextlib
+
+import numpy as np
+import rclpy
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from rclpy.time import Time
+
+from cca_beam_tracking.antenna.weights import element_weights
+from cca_beam_tracking.msg import BeamCommand
+from cca_beam_tracking.settings import load_settings
+
+
+class RadioDriver(Node):
+    def __init__(self):
+        super().__init__("radio_driver")
+        # Both as the selector has them.
+        self.role = self.declare_parameter("role", "follower").value
+        self.settings = load_settings(self.declare_parameter("config", "default").value)
+        self.valid_until = None
+        # Depth 1: only the newest command matters.
+        self.create_subscription(BeamCommand, "beam_command", self.on_command, 1)
+        self.create_timer(self.settings.timing.slot, self.expire)
+
+    def on_command(self, command):
+        self.valid_until = Time.from_msg(command.valid_until)
+        if self.get_clock().now() <= self.valid_until:
+            for link in command.links:
+                # All zeros for a link that is acquiring or lost.
+                self.write(link.rf_chain, element_weights(link, self.settings, self.role))
+
+    def expire(self):
+        """Switch off when commands stop: a selector that has died cannot say so."""
+        if self.valid_until is not None and self.get_clock().now() > self.valid_until:
+            self.valid_until = None
+            self.switch_off()
+
+    def write(self, rf_chain, weights):
+        """Replace this: load the (rows, columns) weights, to be latched at the command's stamp."""
+        text = f"RF chain {rf_chain}: {np.count_nonzero(weights)} elements on"
+        self.get_logger().info(text, throttle_duration_sec=1.0)
+
+    def switch_off(self):
+        """Replace this too."""
+        self.get_logger().warning("no valid command: all elements off", throttle_duration_sec=1.0)
+
+
+if __name__ == "__main__":
+    rclpy.init()
+    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.spin(RadioDriver())
+    rclpy.try_shutdown()
