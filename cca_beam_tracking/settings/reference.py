@@ -16,8 +16,8 @@ from cca_beam_tracking.settings.schema import Settings
 _PAGE_HEAD = """\
 # Settings
 
-Give settings with `--config FILE` or `--set key=value`, and in launch files with `config:=` and
-`set:=`. A file holds only what differs from the defaults, nested or with dotted keys:
+Give settings with `--config FILE` or `--set key=value`, and in launch files with `config:=FILE`
+or `key:=value`. A file holds only what differs from the defaults, nested or with dotted keys:
 
 ```yaml
 radio:

@@ -70,7 +70,7 @@ def _stream(
 ) -> Iterator[tuple[float, MotionSample]]:
     count = math.ceil(1 / period)  # About a second's samples are computed at a time.
     for first in itertools.count(0, count):
-        times = np.arange(first, first + count) * period
+        times = np.arange(first, first + count, dtype=float) * period
         readings = measure(truth(times), period)
         for time, *values in zip(times.tolist(), *readings.values(), strict=True):
             fields: dict[str, Any] = dict(zip(readings, values, strict=True))

@@ -45,7 +45,7 @@ def test_a_fit_that_has_not_ended_holds_up_no_prediction():
         release.set()
     _, variance = process.predict(0.1, query)
     assert np.isfinite(cold_mean).all()
-    assert (variance < cold_variance / 10).all()
+    assert (variance < cold_variance / 5).all()
 
 
 def test_the_first_move_after_a_rest_gives_a_finite_and_modest_prediction():

@@ -144,7 +144,8 @@ def test_the_mounting_moves_and_turns_the_array_and_adds_to_its_error():
         Rotation.from_quat(own.attitude).apply((0, 0, 1)), (1, 0, 0), atol=1e-12
     )
     np.testing.assert_allclose(own.position_variance, (1 + 4 * 0.01, 2, 3), atol=1e-9)
-    np.testing.assert_allclose(own.attitude_variance, (0, 0.01, 0), atol=1e-9)
+    alignment = 0.0004**2
+    np.testing.assert_allclose(own.attitude_variance - alignment, (0, 0.01, 0), atol=1e-9)
 
 
 @settings(max_examples=10)
