@@ -27,6 +27,8 @@ START = 170_000_000_000
 STEP = 2
 """Slots from one tick of the clock to the next."""
 HALF_A_SECOND = 50
+BEARING = ("peer_azimuth", "peer_polar")
+"""Where the peer is thought to be, rather than where the codeword points."""
 
 
 class Uav:
@@ -47,6 +49,13 @@ class Uav:
         self.nodes = {}
         self.commands = []
         """Each command's slot, on the swarm's clock, and its links by peer."""
+
+    @functools.cached_property
+    def processes(self):
+        """Its nodes, described once, as a launcher does."""
+        from cca_beam_tracking.nodes.deployment import onboard_processes
+
+        return onboard_processes(self.arguments)
 
     def state(self, slot):
         return self.flight((slot - START) * SLOT / 1e9)
@@ -109,18 +118,17 @@ class Swarm(contextlib.ExitStack):
 
     def start(self, *uavs, stages=None):
         """Start nodes as onboard.launch.py does. Time stands still until they have been heard."""
-        from cca_beam_tracking.nodes.deployment import onboard_processes
         from cca_beam_tracking.nodes.runner import command_line
 
         self._exchange()
         ready = {}
         for uav in uavs or self.uavs.values():
-            for process in onboard_processes(uav.arguments):
+            for process in uav.processes:
                 if process.executable in (stages or uav.stages):
                     words = [*command_line(process), "-r", f"/clock:=/clock{uav.id}"]
                     uav.nodes[process.executable] = self.spawn(uav, words)
-                    # By its second report, a node has found its neighbours too.
-                    ready[process.name] = self.reports[process.name] + 2
+                    # One report a second, and DDS repeats a missed announcement after 3 s.
+                    ready[process.name] = self.reports[process.name] + 5
         self.wait(lambda: all(self.reports[name] >= count for name, count in ready.items()))
 
     def kill(self, uav, *stages):
@@ -148,11 +156,11 @@ class Swarm(contextlib.ExitStack):
         self.wait(lambda: self.reports[name] > before + 1)
         return collections.Counter(self.diagnostics[name][1])
 
-    def tick(self, now, wait=True):
+    def tick(self, now, wait=True, only_clocks=False):
         """Publish the samples and the clocks for ``now`` [ns], and wait for the beams."""
         self.now = now
         paced = [u for u in self.uavs.values() if wait and {STAGES[0], STAGES[2]} <= set(u.nodes)]
-        self._exchange(paced)
+        self._exchange(paced, only_clocks)
         self.wait(lambda: all(u.commands and u.commands[-1][0] == self.slot for u in paced))
         self.after_step()
 
@@ -167,7 +175,7 @@ class Swarm(contextlib.ExitStack):
         """Return the slots that it takes for the condition to hold, which must be within these."""
         first = self.slot
         while not condition():
-            assert self.slot - first < slots, self.diagnostics
+            assert self.slot - first < slots, f"{self.diagnostics}\n{self.output}"
             self.fly(STEP)
         return self.slot - first
 

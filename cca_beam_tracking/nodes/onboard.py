@@ -141,7 +141,9 @@ class OnboardHost:
         assert self._receiver
         for packet, sender in self._receiver.take():
             # A broadcast comes back to its sender, whose id is a packet's second byte.
-            if packet[1:2] != bytes([self.uav]) or not udp.is_local(sender):
+            if packet[1:2] == bytes([self.uav]) and udp.is_local(sender):
+                self._health.counts["own_broadcast"] += 1
+            else:
                 self._pass_on(self._settings.listen, packet)
         if self._receiver.flooded:
             cause = "a flood, or other traffic on this port"

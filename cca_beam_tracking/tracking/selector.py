@@ -128,7 +128,10 @@ class Selector:
         age = 0.0 if peer in self._sites else abs(own.time - forecast.time)
         limits = self._settings.tracking
         if age > limits.coast_after:
-            message = f"no packet from UAV {peer} for {age:.1f} s: is the control link out?"
+            message = (
+                f"no packet from UAV {peer} for {age:.1f} s: "
+                "is the control link out, or the predictor stopped?"
+            )
             self._note("peer_overdue", message, peer)
             lost = age > limits.lost_after
             return max(own_state, TrackingState.LOST if lost else TrackingState.COASTING)

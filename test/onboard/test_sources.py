@@ -6,7 +6,7 @@ from functools import partial
 import autopilots
 import pytest
 from autopilots import FIELD, GEOID, LATCHED, SENSOR
-from swarms import ACQUIRING, LOST, START, TRACKING, Swarm, Uav
+from swarms import ACQUIRING, BEARING, LOST, START, TRACKING, Swarm, Uav
 
 pytestmark = pytest.mark.ros
 
@@ -84,7 +84,7 @@ def case(flown, name):
 def test_the_beam_points_at_the_site(flown, name, record_property):
     swarm, uav, slots = case(flown, name)
     assert swarm.states(uav, 0, slots) == [TRACKING]
-    bearing = swarm.error(uav, 0, slots, ("peer_azimuth", "peer_polar"))
+    bearing = swarm.error(uav, 0, slots, BEARING)
     record_property("degrees", (bearing, swarm.error(uav, 0, slots)))
     # A stamp of 0 costs up to one tick of the clock, in which the body turns by 0.6°.
     slack = 0.6 * (name == "unstamped")
@@ -95,7 +95,7 @@ def test_the_beam_points_at_the_site(flown, name, record_property):
 def test_a_site_points_at_the_aircraft(flown):
     swarm, uav, slots = case(flown, "mavros")
     assert swarm.states(swarm.uavs[0], uav.id, slots) == [TRACKING]
-    assert swarm.error(swarm.uavs[0], uav.id, slots, ("peer_azimuth", "peer_polar")) < 0.1
+    assert swarm.error(swarm.uavs[0], uav.id, slots, BEARING) < 0.1
 
 
 @pytest.mark.parametrize(

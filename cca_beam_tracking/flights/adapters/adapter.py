@@ -140,6 +140,10 @@ class Adapter:
                 value = None
                 if name == "position":
                     reading.faults.append(("its position is NaN or out of range", "no estimate"))
+                elif self._best[name] == rank:
+                    # Some sources mark what they never measure as NaN, which is no fault.
+                    fault = f"its {name.replace('_', ' ')} is NaN or out of range"
+                    reading.faults.append((fault, "the sensor or its estimator has failed"))
             elif name == "position" and not self.world.can_place(reading):
                 value = None
                 reading.faults.append(faults.NOT_LOCAL if self.world.shared else faults.NO_ORIGIN)
