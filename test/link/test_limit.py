@@ -28,8 +28,10 @@ def assert_optimal(facing):
     shares = share_columns(facing[None])[0]
     by_link, by_column = allocation_matrices(facing)
     capacity = {"A_ub": by_column, "b_ub": np.ones(facing.shape[1])}
-    feasible = optimize.linprog(np.zeros(by_link.shape[1]), A_eq=by_link, b_eq=shares, **capacity)
-    steepest = optimize.linprog(-(by_link.T @ (1 / shares)), **capacity)
+    feasible = optimize.linprog(
+        np.zeros(by_link.shape[1]), A_eq=by_link, b_eq=shares, method="highs", **capacity
+    )
+    steepest = optimize.linprog(-(by_link.T @ (1 / shares)), method="highs", **capacity)
     assert feasible.success
     assert -steepest.fun == pytest.approx(len(shares), rel=1e-9)
 
