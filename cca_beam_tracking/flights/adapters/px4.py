@@ -105,7 +105,8 @@ def _read_odometry(message: Any) -> Reading:
     reading.position_variance = position_variance((variances[1], variances[0], variances[2]))
     reading.attitude_variance = attitude_variance(variances[3:])
     reading.position_resets = reading.attitude_resets = int(getattr(message, "reset_counter", 0))
-    if message.velocity_frame == north_frame:
+    # Up to 1.13 the estimator labelled its north-east-down velocity FRD, which was 1 then.
+    if message.velocity_frame in (north_frame, 1):
         reading.velocity = from_ned(*velocity)
     elif message.velocity_frame == _BODY_FRAME and (unit := unit_quaternion(_attitude(message))):
         reading.velocity = frames.rotation_matrix(unit).dot(from_frd(*velocity))

@@ -66,13 +66,13 @@ def odometry_1_14(velocity_frame, velocity, pose_frame=1):
     )
 
 
-def odometry_1_13():
+def odometry_1_13(velocity_frame):
     covariance = [0.0] * 21
     covariance[0], covariance[6], covariance[11] = 1, 2, 3
     return ros.fields(
         timestamp=10**6,
         local_frame=0,
-        velocity_frame=0,
+        velocity_frame=velocity_frame,
         x=1,
         y=2,
         z=-3,
@@ -88,7 +88,8 @@ def odometry_1_13():
 
 
 @pytest.mark.parametrize(
-    "sent", [odometry_1_14(1, (0, 8, -1)), odometry_1_14(3, (8, 0, -1)), odometry_1_13()]
+    "sent",
+    [odometry_1_14(1, (0, 8, -1)), odometry_1_14(3, (8, 0, -1)), *map(odometry_1_13, (0, 1))],
 )
 def test_px4_odometry_of_each_release_and_velocity_frame(sent):
     sample = adapter_for("px4", shared_frame=True).receive(ODOMETRY, sent, 1.0)
