@@ -18,6 +18,9 @@ from cca_beam_tracking.settings import Settings
 
 _ESTIMATORS = {3: "XKF", 2: "NKF", 1: "EKF"}
 """By the parameter AHRS_EKF_TYPE. Record 1 of each is its state, and record 4 its status."""
+_VIEW_PARAMETERS = ("Q_TAILSIT_ENABLE", "Q_TAILSIT_MOTMX", "Q_TRIM_PITCH")
+"""Unless all are 0, a quadplane's ATT is pitched away from its body while it hovers."""
+_TAILSITTER_FRAME = ("Q_FRAME_CLASS", 10)
 
 
 class DataFlash(Log):
@@ -31,6 +34,7 @@ class DataFlash(Log):
             self._file = DataFlashFile(path, binary=FORMAT_HEADER in file.read(4096))
         self._origin: Place | None = None
         self._estimator = ""
+        self._pitched_view = False
         self._counts = self._first_pass()
 
     @classmethod
@@ -79,8 +83,11 @@ class DataFlash(Log):
         chosen = None
         for record in self._file.records(("PARM", "ORGN"), self.progress):
             fields = vars(record)
-            if fields.get("Name") == "AHRS_EKF_TYPE":
-                chosen = fields.get("Value")
+            name, value = fields.get("Name"), fields.get("Value")
+            if name == "AHRS_EKF_TYPE":
+                chosen = value
+            elif (name in _VIEW_PARAMETERS and value) or (name, value) == _TAILSITTER_FRAME:
+                self._pitched_view = True
             elif record.kind == "ORGN":
                 self._origin = self._origin or estimator_origin(record)
         logged = [kind for kind, name in _ESTIMATORS.items() if f"{name}1" in self._file.counts]
@@ -103,6 +110,8 @@ class DataFlash(Log):
             ("IMU", records.gyro, ("angular_velocity",)),
             ("GPS", records.fix, ("position", "velocity")),
         ]
+        if self._pitched_view:
+            table.insert(0, table.pop(2))
         # Before 4.1 the state record is always the first core's, which may not be the primary.
         has_cores = "C" in self._file.columns.get(state, ())
         table.insert(3 if has_cores else 0, ("POS", records.fused_position, ("position",)))

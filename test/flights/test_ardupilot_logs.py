@@ -87,6 +87,25 @@ def test_dataflash_takes_pos_when_an_external_ahrs_flew(tmp_path):
     assert {round(enu(position)[2]) for position in column(samples, "position")[1]} == {50}
 
 
+@pytest.mark.parametrize(
+    ("parameter", "value", "nose"),
+    [
+        ("Q_TAILSIT_ENABLE", 1, (0, 1, 0)),
+        ("Q_FRAME_CLASS", 10, (0, 1, 0)),
+        ("Q_TRIM_PITCH", -4, (0, 1, 0)),
+        ("Q_TAILSIT_ENABLE", 0, (math.sqrt(0.75), 0, 0.5)),
+        ("Q_FRAME_CLASS", 1, (math.sqrt(0.75), 0, 0.5)),
+    ],
+)
+def test_dataflash_takes_the_estimators_attitude_where_att_is_a_pitched_view(
+    tmp_path, parameter, value, nose
+):
+    records = [("PARM", 1, parameter, value), *two_core_flight(3)]
+    _, samples = read_samples(write_dataflash(tmp_path / "log", records))
+    noses = [body_axes(sample)[0] for sample in samples if sample.attitude is not None]
+    assert np.array(noses) == pytest.approx(np.tile(nose, (60, 1)), abs=1e-4)
+
+
 def write_tlog(path, packets):
     """Write (arrival, system, component, message), signed as MAVLink 2 allows."""
     with path.open("wb") as file:
