@@ -153,7 +153,7 @@ class Table:
             except ValueError:
                 pass
         try:
-            return self._written_number(text.strip().replace("\N{MINUS SIGN}", "-"))
+            return self._written_number(text.strip())
         except InputError as error:
             raise self._error(column, error) from None
 
@@ -214,7 +214,8 @@ def _plain(text: str) -> str:
     text = text.replace("\0", "").replace("\x1a", "")
     if text.isascii():
         return text
-    return unicodedata.normalize("NFKC", text).replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
+    text = unicodedata.normalize("NFKC", text).replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
+    return text.replace("\N{MINUS SIGN}", "-")
 
 
 def _decode(head: bytes) -> tuple[str, list[str]]:
@@ -242,7 +243,7 @@ def _starts_numeric(line: str) -> bool:
 
 
 def _looks_numeric(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+\-−]?\.?\d[\d.,]*([eE][+-]?\d+)?|nan", cell.strip(), re.I))
+    return bool(re.fullmatch(r"[+-]?\.?\d[\d.,]*([eE][+-]?\d+)?|nan", cell.strip(), re.I))
 
 
 def _layout(

@@ -62,6 +62,10 @@ class _PoseTable(TextLog):
                 columns = [self.required(name) for name in names]
                 units = _UNITS.get(field)
                 self._fields[field] = [(c, self.scale(c, units) if units else 1.0) for c in columns]
+        # Blanks cannot mark an empty cell: the values after it would land in other columns.
+        self._least_cells = 0
+        if table.layout.separator == " ":
+            self._least_cells = 1 + max(at for field in self._fields.values() for at, _ in field)
         self._body, self._world = (
             np.array(settings.replay.axes(name), float).T for name in ("body_axes", "world_axes")
         )
@@ -110,6 +114,11 @@ class _PoseTable(TextLog):
             yield sample if standard else self._in_standard_axes(sample)
 
     def _sample(self, cells: list[str]) -> MotionSample:
+        if len(cells) < self._least_cells:
+            raise InputError(
+                f"line {self.table.line} has {len(cells)} of {self._least_cells} values; "
+                "with blanks between them, write nan for each that is missing"
+            )
         number = self.table.number
         fields = {}
         for field, columns in self._fields.items():

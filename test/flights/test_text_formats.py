@@ -12,6 +12,7 @@ from cca_beam_tracking.flights import formats
 from cca_beam_tracking.flights.origin import Origin
 from cca_beam_tracking.flights.track_writer import write_track
 from cca_beam_tracking.motion.track_rows import to_samples
+from cca_beam_tracking.tables import open_table
 
 STORED = Path(__file__).parent / "stored" / "track_0_1.csv"
 ROWS = circling(np.arange(20) / 8, (1200, 0, 0)).round(6)
@@ -107,6 +108,19 @@ def test_a_table_as_people_save_it_gives_the_clean_result(saved, form):
     assert not warnings
 
 
+def test_a_first_row_of_typographic_minus_signs_is_no_row_of_units(saved):
+    table = open_table(saved("a;b\n-90;-2,5\n0;-1,250\n".replace("-", "\N{MINUS SIGN}")), "ab")
+    rows = [[table.number(cells, column) for column in (0, 1)] for cells in table.rows()]
+    assert rows == [[-90, -2.5], [0, -1.25]]
+
+
+def test_nan_holds_the_place_of_a_missing_value_between_blanks(saved):
+    rows = ROWS.copy()
+    rows[5, 1:4] = np.nan
+    text = "".join(" ".join(map(str, row)) + "\n" for row in rows.tolist())
+    np.testing.assert_allclose(rows_of(read(saved(text))[0]), rows, atol=2e-6)
+
+
 @pytest.mark.parametrize(
     "written",
     ["2023-11-14T22:13:2{}.25Z", "2023-11-14 22:13:2{}.250", "2023-11-15T00:13:2{}.25+02:00"],
@@ -138,6 +152,7 @@ def test_iso_times_are_unix_time(saved, written):
         (CLEAN.replace("\n0.25,", "\n01/02/2024 10:00:00,"), "ambiguous in day and month"),
         (CLEAN.replace(".", ","), "line 2 has 16 values under 8 names; decimal commas"),
         ("t;x;y;z;qx;qy;qz;qw\n0;1,250;0;0;0;0;0;1\n", "ambiguous: write 1250 or 1.250"),
+        ("t x y z qx qy qz qw\n0    0 0 0 1\n", "line 2 has 5 of 8 values; with blanks"),
         (CLEAN + "1" * 70_000 + "\n", "line 22 is longer"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
