@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import queue
 import select
 import socket
 import threading
@@ -17,6 +16,8 @@ _BURST = 0.02
 _LEAST_PAUSE = 0.004
 """Between turns [s]: a turn costs far more than a datagram."""
 _STOP_PERIOD = 0.2
+_WAKE_AGAIN = 0.05
+"""An unanswered call is repeated after this [s]: Fast DDS's wait can lose a guard's trigger."""
 
 
 def send(packet: bytes, addresses: Sequence[Address]) -> Iterator[tuple[Address, OSError]]:
@@ -66,7 +67,7 @@ def _socket(host: str) -> socket.socket:
 class Receiver:
     """Reads datagrams no faster than ``onboard.max_packet_rate``.
 
-    A thread calls ``wake`` when there are some, and the owner answers each call with :meth:`take`.
+    A thread calls ``wake`` when there are some, until the owner answers with :meth:`take`.
     """
 
     def __init__(self, address: Address, settings: OnboardSettings, wake: Callable[[], None]):
@@ -74,7 +75,8 @@ class Receiver:
         """Whether the last turn left datagrams unread."""
         self._socket = listening(address)
         self._rate = settings.max_packet_rate
-        self._pauses: queue.SimpleQueue[float] = queue.SimpleQueue()
+        self._pause = 0.0
+        self._answered = threading.Event()
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._watch, args=(wake,), daemon=True)
         self._thread.start()
@@ -91,18 +93,21 @@ class Receiver:
                 self.flooded = False
                 break
             taken.append((data, sender[0]))
-        self._pauses.put(max(len(taken) / self._rate, _LEAST_PAUSE))
+        self._pause = max(len(taken) / self._rate, _LEAST_PAUSE)
+        self._answered.set()
         return taken
 
     def close(self) -> None:
         """Stop. ``wake`` is not called after this."""
         self._closed.set()
-        self._pauses.put(0.0)
+        self._answered.set()
         self._thread.join()
         self._socket.close()
 
     def _watch(self, wake: Callable[[], None]) -> None:
         while not self._closed.is_set():
             if select.select([self._socket], [], [], _STOP_PERIOD)[0]:
+                self._answered.clear()
                 wake()
-                self._closed.wait(self._pauses.get())
+                if self._answered.wait(_WAKE_AGAIN):
+                    self._closed.wait(self._pause)
