@@ -47,6 +47,8 @@ def assert_whole_files(graph):
 def test_two_runs_at_once_each_give_the_in_process_result(tmp_path, monkeypatch):
     pytest.importorskip("plotly")
     monkeypatch.setenv("ROS_DOMAIN_ID", "39")
+    # Humble always checks the types of a message's fields. Later releases do so only when asked.
+    monkeypatch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")
     link = [f"{key}:={value}" for key, value in BAD_LINK.items()]
     with (
         GraphRun(tmp_path / "one", "duration:=2.5", "config:=rtk", *link) as one,
