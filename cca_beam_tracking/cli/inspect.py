@@ -72,4 +72,5 @@ def _flight_lines(flight: Flight) -> Iterator[str]:
     yield f"  tilt       {median:.1f}° median, {high:.1f}° 95th percentile"
     for index, (field, count) in enumerate(field_counts(flight.track).items()):
         label = "" if index else "samples"
-        yield f"  {label:10} {count} of {field.replace('_', ' ')}, {count / (end - start):.1f} Hz"
+        rate = (count - 1) / (end - start)
+        yield f"  {label:10} {count} of {field.replace('_', ' ')}, {rate:.1f} Hz"

@@ -25,6 +25,11 @@ def test_inspect_gives_the_format_extent_and_tilt(log, capsys):
         assert expected in out
 
 
+def test_inspect_counts_a_rate_by_its_intervals(tmp_path, capsys):
+    assert main(["inspect", str(write(tmp_path / "short.csv", ROWS[:11]))]) == 0
+    assert "11 of position, 10.0 Hz" in capsys.readouterr().out
+
+
 def test_inspect_lists_the_topics_of_a_bag_without_poses_and_replay_refuses_it(flights, capsys):
     bag = str(flights / "bags" / "fmt_rosbag2_v4_sqlite_split")
     assert main(["inspect", bag]) == 0
