@@ -163,6 +163,14 @@ class Swarm(contextlib.ExitStack):
         self._exchange(paced, only_clocks)
         self.wait(lambda: all(u.commands and u.commands[-1][0] == self.slot for u in paced))
         self.after_step()
+        self._wait_for_predictors()
+
+    def _wait_for_predictors(self):
+        """No beam waits for a forecast, so a busy machine would let the predictors fall behind."""
+        deadline = time.monotonic() + 0.2
+        for predictor in filter(None, (uav.nodes.get("predictor") for uav in self.uavs.values())):
+            while predictor.status() == psutil.STATUS_RUNNING and time.monotonic() < deadline:
+                time.sleep(0.001)
 
     def fly(self, slots):
         """Fly on, and return the slots flown."""
@@ -177,6 +185,8 @@ class Swarm(contextlib.ExitStack):
         while not condition():
             assert self.slot - first < slots, f"{self.diagnostics}\n{self.output}"
             self.fly(STEP)
+            # No faster than real time, so that DDS has what it would have in flight.
+            time.sleep(STEP * SLOT / 1e9)
         return self.slot - first
 
     def jump_to(self, slot):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from graph_runs import PATIENCE
-from swarms import BEARING, HALF_A_SECOND, SLOT, START, TRACKING, Swarm, Uav, end
+from swarms import ACQUIRING, BEARING, HALF_A_SECOND, SLOT, START, TRACKING, Swarm, Uav, end
 
 from cca_beam_tracking.nodes.names import STAGES
 
@@ -67,12 +67,12 @@ def test_the_example_driver_gets_weights_and_switches_off_without_commands(swarm
     follower = swarm.uavs[1]
     options = ["-r", "__ns:=/uav1", "-r", "/clock:=/clock1", "-p", "use_sim_time:=true"]
     driver = swarm.spawn(follower, [sys.executable, DRIVER, "--ros-args", *options])
-    swarm.fly_until(lambda: "elements on" in swarm.output, 100_000)
+    swarm.fly_until(lambda: "elements on" in swarm.output, 5000)
     link = follower.link(0)
     assert link["rows"] * link["columns"] > 0
     assert "RF chain 0: 0 elements" not in swarm.output
     swarm.kill(follower, "codeword_selector")
-    swarm.fly_until(lambda: "all elements off" in swarm.output, 100_000)
+    swarm.fly_until(lambda: "all elements off" in swarm.output, 5000)
     driver.send_signal(signal.SIGINT)
     assert driver.wait(PATIENCE) == 0
     swarm.start(follower, stages=["codeword_selector"])
@@ -85,10 +85,11 @@ def test_two_uavs_with_one_id_are_named_and_get_no_beam(swarm):
     leader, follower = swarm.uavs.values()
     publisher = Uav(1, [0], (0, 0, 0), source__namespace="/fc0").processes[0]
     twin = swarm.spawn(follower, [*command_line(publisher), "-r", "/clock:=/clock1"])
-    swarm.fly_until(lambda: not follower.link(0)["rows"], 100_000)
-    swarm.said(follower, "msi_publisher", "two UAVs have id 1")
-    swarm.fly(50)
-    swarm.said(leader, "predictor", "two UAVs may have that id")
+    swarm.fly_until(lambda: swarm.output.count("two UAVs have id 1") >= 2, 5000)
+    swarm.fly_until(lambda: "two UAVs may have that id" in swarm.output, 5000)
+    slots = swarm.fly(50)
+    assert swarm.error(leader, 1, slots, BEARING) < 0.2
+    assert swarm.states(follower, 0, slots) == [ACQUIRING]
     end(twin)
     swarm.fly_until(swarm.all_tracking, 500)
 
