@@ -92,7 +92,7 @@ def place(flights: Sequence[Flight], settings: Settings) -> list[PlacedTrack]:
         )
         raise InputError(
             f"the flights do not overlap in time ({spans}); to compose a swarm of them, set "
-            f"{_IN_TIME}, and {_in_space(len(flights))}"
+            f"{_IN_TIME}, and {_in_space(len(flights))} (with --set, or as launch arguments)"
         )
     _require_one_frame(flights, replay)
     if site := _site(flights[0], placed[0], start, end, replay):

@@ -18,13 +18,12 @@ from cca_beam_tracking.settings.declaration import Declaration
 from cca_beam_tracking.tracking.packets import read_key
 from cca_beam_tracking.tracking.planner import BeamPlanner
 
+_SOURCES = "px4, mavros, ardupilot, imu_navsat, odometry or pose"
 ONBOARD_ARGUMENTS = {
     "role": Declaration("", "leader or follower."),
     "id": Declaration("", "This UAV's id, from 0 to 255. Its nodes run in /uavID."),
     "peers": Declaration("", "The followers' ids, with commas between; or the leader's."),
-    "source": Declaration(
-        "", "px4, mavros, ardupilot, imu_navsat, odometry or pose; the config's if empty."
-    ),
+    "source": Declaration("", f"{_SOURCES}; the config's if empty."),
     "config": Declaration("default", "A preset such as default or px4, or a YAML file."),
     "use_sim_time": Declaration(False, "Follow /clock, as under a played bag."),
 }
@@ -54,7 +53,7 @@ def _check(settings: Settings, identity: Identity) -> None:
         site_sample(settings, site)
     if identity.uav not in sites:
         if settings.source.kind == "auto":
-            raise InputError(f"argument source is needed: {ONBOARD_ARGUMENTS['source'].meaning}")
+            raise InputError(f"argument source is needed: {_SOURCES}")
         subscriptions(live_adapter(settings.source))
     read_key(settings.control.key_file)
     BeamPlanner(settings, identity.role)

@@ -76,6 +76,8 @@ class Selector:
             own, own_state = self._aged(own, time)
             states = {peer: self._link_state(peer, own, own_state) for peer in self._peers}
             bearings = self._bearings(own, states)
+        else:
+            self._note("own_state_missing", "no own position or attitude: see the MSI publisher")
         beams = self._planner.plan(bearings)
         links = []
         for rf_chain, (peer, state) in enumerate(states.items()):
@@ -103,7 +105,8 @@ class Selector:
             )
         if late > (_VALID_SLOTS + 0.5) * self._settings.timing.slot:
             state = TrackingState.COASTING
-            self._note("own_state_overdue", "own state is overdue: is the MSI publisher running?")
+            cause = "is the computer overloaded, or the MSI publisher stopped?"
+            self._note("own_state_overdue", f"own state is overdue: {cause}")
         timeouts = self._settings.own_state
         for name, age, timeout, sensor in (
             ("position", own.position_age, timeouts.position_timeout, "GPS"),

@@ -1,4 +1,4 @@
-"""The stages under faults, judged in slots. Drills on real processes are in test/nodes."""
+"""The stages under faults, judged in slots. Drills on real processes are in test/onboard."""
 
 import dataclasses
 import itertools
@@ -212,6 +212,12 @@ def test_a_site_is_tracked_without_packets_but_not_from_stale_own_state():
     links = [selector.select(time, own).links[0] for time in (0.0, 0.1, 2.1)]
     assert [link.state for link in links] == [TRACKING, COASTING, LOST]
     assert links[0].bearing[:2] == pytest.approx((math.pi / 2, 3 * math.pi / 4))
+
+
+def test_a_selector_without_own_state_says_so():
+    selector = Selector(Settings(), Role.FOLLOWER, [0], np.random.default_rng(0))
+    assert selector.select(0.0, None).links[0].state is ACQUIRING
+    assert "no own position or attitude" in selector.health.current(0.0)[0]
 
 
 def test_more_followers_than_rf_chains_are_refused():
