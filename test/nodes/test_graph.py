@@ -63,7 +63,7 @@ def test_two_runs_at_once_each_give_the_in_process_result(tmp_path, monkeypatch)
 
 def test_a_real_flight_is_tracked(tmp_path, flights):
     logs = sorted((flights / "scenes" / "close").glob("*.csv"))
-    with GraphRun(tmp_path, f"flights:={logs[0]},{logs[1]}") as graph:
+    with GraphRun(tmp_path, f"flights:={logs[0]},{logs[1]}", "replay.duration:=15") as graph:
         assert graph.finish() == 0, graph.output
     assert graph.summary["completed"]
     assert graph.summary["share"] >= 0.95

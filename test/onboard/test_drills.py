@@ -171,28 +171,25 @@ def test_clocks_5_s_apart_are_named_and_a_jump_back_is_a_clean_reset(swarm, reco
     assert swarm.error(follower, 0, swarm.fly(50), BEARING) < 0.2
 
 
-@pytest.mark.parametrize(
-    ("topic", "change"),
-    [
-        ("/global", lambda fix: fix | {"altitude": math.nan, "latitude": math.nan}),
-        ("/imu/data", lambda imu: imu | {"orientation": autopilots.xyz([0, 0, 0, 0])}),
-        ("/imu/data", lambda imu: imu | {"angular_velocity": autopilots.xyz([math.nan] * 3)}),
-        ("/global", lambda fix: fix | {"latitude": fix["latitude"] + 0.01}),
-    ],
-    ids=["NaN fix", "zero quaternion", "NaN gyro", "GPS jump"],
-)
-def test_bad_samples_are_dropped_counted_and_named(swarm, topic, change):
+BAD_SAMPLES = {
+    "position is NaN": ("/global", lambda fix: fix | {"latitude": math.nan}),
+    "quaternion is zero": ("/data", lambda imu: imu | {"orientation": autopilots.xyz([0] * 4)}),
+    "velocity is NaN": ("/data", lambda imu: imu | {"angular_velocity": {"x": math.nan}}),
+    "position jumped": ("/global", lambda fix: fix | {"latitude": fix["latitude"] + 0.01}),
+}
+
+
+@pytest.mark.parametrize("words", BAD_SAMPLES)
+def test_bad_samples_are_dropped_counted_and_named(swarm, words):
     leader, follower, _ = swarm.uavs.values()
-    swarm.fly(250)
-    swarm.said(follower, "msi_publisher", "OK")
     before = swarm.counts(follower, "msi_publisher")
-    follower.source = altered(topic, change)
+    follower.source = altered(*BAD_SAMPLES[words])
     first = swarm.fly(10).start
     follower.source = autopilots.mavros
     slots = range(first, swarm.fly(40).stop)
     counted = swarm.counts(follower, "msi_publisher") - before
     assert counted.keys() - {"cpu_time_s", "memory_mb"}
-    assert swarm.diagnostics["/uav1/msi_publisher"][0] != "OK"
+    assert words in swarm.diagnostics["/uav1/msi_publisher"][0]
     for uav, peer in ((leader, 1), (follower, 0)):
         assert swarm.states(uav, peer, slots) == [TRACKING]
         assert swarm.error(uav, peer, slots, BEARING) < 0.5

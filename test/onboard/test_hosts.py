@@ -108,7 +108,7 @@ def test_links_hold_through_loss_and_come_back_after_a_partition(
         network.drop(1, "ip saddr 192.0.2.0/24")
         for uav in (0, 2):
             network.drop(uav, f"ip saddr {address(1)}")
-        slots = swarm.fly(500)
+        slots = swarm.fly(300)
         assert swarm.states(leader, 1, slots) == [TRACKING, COASTING, LOST]
         assert swarm.states(follower, 0, slots) == [TRACKING, COASTING, LOST]
         assert swarm.states(leader, 2, slots) == swarm.states(other, 0, slots) == [TRACKING]

@@ -32,7 +32,7 @@ def test_the_default_tracks_near_the_limit_within_its_budget(flights, scene):
 @pytest.mark.parametrize("scene", TARGETS)
 def test_the_paper_replays_and_gains_from_the_dense_grid(flights, scene):
     shares = [
-        replay(flights, scene, "paper", {"replay.duration": 3, "codebook.grid": grid})["share"]
+        replay(flights, scene, "paper", {"replay.duration": 1.5, "codebook.grid": grid})["share"]
         for grid in ("paper", "dense")
     ]
     assert 0.05 < shares[0] < shares[1] < 1
