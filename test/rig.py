@@ -76,6 +76,8 @@ for line in sys.stdin:
         if time.monotonic() > deadline:
             break
         executor.spin_once(0.1)
-    for _ in range(0 if awaited else 1 + len(newest)):
+    # Take all that waits, or a large swarm's diagnostics would come faster than they are read.
+    taken = None
+    while not awaited and taken != (taken := sum(map(len, heard.values()))):
         executor.spin_once(0)
     print(json.dumps(heard), flush=True)
