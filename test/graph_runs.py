@@ -27,6 +27,11 @@ def is_alive(process):
     return False
 
 
+def sockets_of(process):
+    # psutil 6 renamed the method.
+    return (getattr(process, "net_connections", None) or process.connections)()
+
+
 class GraphRun:
     """A run in a process group of its own, as under a shell. Its results go to ``out``."""
 

@@ -54,6 +54,15 @@ def on_diagnostics(report):
         heard["diagnostics"].append([status.name, status.message, values])
 
 
+def take_all():
+    """Spin until nothing waits, or a large swarm's diagnostics would outrun their reader."""
+    while True:
+        before = sum(map(len, heard.values()))
+        executor.spin_once(0)
+        if sum(map(len, heard.values())) == before:
+            return
+
+
 rclpy.init()
 node = rclpy.create_node("rig")
 executor = SingleThreadedExecutor()
@@ -76,8 +85,6 @@ for line in sys.stdin:
         if time.monotonic() > deadline:
             break
         executor.spin_once(0.1)
-    # Take all that waits, or a large swarm's diagnostics would come faster than they are read.
-    taken = None
-    while not awaited and taken != (taken := sum(map(len, heard.values()))):
-        executor.spin_once(0)
+    if not awaited:
+        take_all()
     print(json.dumps(heard), flush=True)

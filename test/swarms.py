@@ -60,12 +60,14 @@ class Uav:
     def state(self, slot):
         return self.flight((slot - START) * SLOT / 1e9)
 
-    def messages(self, now):
+    def messages(self, now, only_clock):
         """Return what its autopilot and clock publish at the swarm's time ``now`` [ns]."""
         stamp = now + self.clock_offset * SLOT if now else 0
-        state = self.flight((now - START * SLOT) / 1e9)
         tick = {"clock": autopilots.time_fields(stamp)} if now else None
         clock = f"/clock{self.id}", "rosgraph_msgs/Clock", autopilots.SENSOR, tick
+        if only_clock:
+            return [clock]
+        state = self.flight((now - START * SLOT) / 1e9)
         return [*self.source(f"/fc{self.id}", state, stamp), clock]
 
     def link(self, peer):
@@ -109,6 +111,12 @@ class Swarm(contextlib.ExitStack):
         """Start a process on a UAV's computer."""
         return self._starters[uav.id](words)
 
+    def spawn_node(self, uav, process):
+        """Start a node on a UAV's computer, and on its clock."""
+        from cca_beam_tracking.nodes.runner import command_line
+
+        return self.spawn(uav, [*command_line(process), "-r", f"/clock:=/clock{uav.id}"])
+
     def _spawn(self, prefix, environment, words, **options):
         with (self.folder / "log").open("a") as log:
             options = {"stdout": log, "stderr": log, "cwd": self.folder} | options
@@ -118,15 +126,12 @@ class Swarm(contextlib.ExitStack):
 
     def start(self, *uavs, stages=None):
         """Start nodes as onboard.launch.py does. Time stands still until they have been heard."""
-        from cca_beam_tracking.nodes.runner import command_line
-
         self._exchange()
         ready = {}
         for uav in uavs or self.uavs.values():
             for process in uav.processes:
                 if process.executable in (stages or uav.stages):
-                    words = [*command_line(process), "-r", f"/clock:=/clock{uav.id}"]
-                    uav.nodes[process.executable] = self.spawn(uav, words)
+                    uav.nodes[process.executable] = self.spawn_node(uav, process)
                     # One report a second, and DDS repeats a missed announcement after 3 s.
                     ready[process.name] = self.reports[process.name] + 5
         self.wait(lambda: all(self.reports[name] >= count for name, count in ready.items()))
@@ -242,7 +247,7 @@ class Swarm(contextlib.ExitStack):
 
     def _exchange(self, paced=(), only_clocks=False):
         for rig, uavs in self._rigs.items():
-            messages = [m for uav in uavs for m in uav.messages(self.now)[-1 * only_clocks :]]
+            messages = [m for uav in uavs for m in uav.messages(self.now, only_clocks)]
             awaited = {uav.id: self.slot + uav.clock_offset for uav in uavs if uav in paced}
             print(json.dumps([messages, awaited]), file=rig.stdin, flush=True)
         for rig, uavs in self._rigs.items():

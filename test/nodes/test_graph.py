@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from graph_runs import PATIENCE, GraphRun, is_alive, wait_for
+from graph_runs import PATIENCE, GraphRun, is_alive, sockets_of, wait_for
 
 from cca_beam_tracking.settings import load_settings
 from cca_beam_tracking.simulation.loop import run
@@ -129,8 +129,7 @@ def test_a_realtime_run_can_be_watched_and_counts_what_it_misses(tmp_path):
             check=True,
         )
         if selector.environ().get("RMW_IMPLEMENTATION") == "rmw_fastrtps_cpp":
-            sockets = getattr(selector, "net_connections", None) or selector.connections
-            assert {socket.laddr.ip for socket in sockets()} == {"127.0.0.1"}
+            assert {socket.laddr.ip for socket in sockets_of(selector)} == {"127.0.0.1"}
         selector.suspend()
         time.sleep(1)
         selector.resume()

@@ -9,6 +9,7 @@ import socket
 
 import autopilots
 import pytest
+from graph_runs import sockets_of
 from motions import hovering, packets_of
 from swarms import ACQUIRING, BEARING, COASTING, HALF_A_SECOND, LOST, TRACKING, Swarm, trio
 
@@ -244,7 +245,7 @@ def test_two_uavs_at_one_point_have_no_beam(swarm):
 def test_nodes_listen_only_where_told_and_never_show_the_key(swarm):
     for uav in swarm.uavs.values():
         for stage, node in uav.nodes.items():
-            sockets = (getattr(node, "net_connections", None) or node.connections)()
+            sockets = sockets_of(node)
             if node.environ().get("RMW_IMPLEMENTATION") == "rmw_fastrtps_cpp":
                 assert {one.laddr.ip for one in sockets} == {"127.0.0.1"}
             listens = swarm.radio.ports[uav.id] in {one.laddr.port for one in sockets}

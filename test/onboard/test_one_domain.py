@@ -80,11 +80,9 @@ def test_the_example_driver_gets_weights_and_switches_off_without_commands(swarm
 
 @pytest.mark.faults
 def test_two_uavs_with_one_id_are_named_and_get_no_beam(swarm):
-    from cca_beam_tracking.nodes.runner import command_line
-
     leader, follower = swarm.uavs.values()
     publisher = Uav(1, [0], (0, 0, 0), source__namespace="/fc0").processes[0]
-    twin = swarm.spawn(follower, [*command_line(publisher), "-r", "/clock:=/clock1"])
+    twin = swarm.spawn_node(follower, publisher)
     swarm.fly_until(lambda: swarm.output.count("two UAVs have id 1") >= 2, 5000)
     swarm.fly_until(lambda: "two UAVs may have that id" in swarm.output, 5000)
     slots = swarm.fly(50)
