@@ -30,11 +30,11 @@ function(install_script template name module)
   install(PROGRAMS "${script}" DESTINATION lib/${PROJECT_NAME})
 endfunction()
 
-install_script(node.py.in msi_publisher nodes.publisher)
+install_script(node.py.in msi_publisher nodes.msi_publisher)
 install_script(node.py.in predictor nodes.predictor)
-install_script(node.py.in codeword_selector nodes.selector)
+install_script(node.py.in codeword_selector nodes.codeword_selector)
 install_script(node.py.in evaluator nodes.evaluator)
-install_script(command.py.in run_graph nodes.runner)
+install_script(command.py.in run_graph ros.launch.runner)
 install_script(command.py.in cca-beam cli.main)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
@@ -43,7 +43,9 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # Not from the source folder, where the sources would hide the package with its messages.
-  ament_add_pytest_test(nodes test/nodes
+  ament_add_pytest_test(nodes test/nodes/test_graph.py
+    WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
+  ament_add_pytest_test(ros test/ros
     WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
 endif()
 

@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 
 # Imported when first used, so that a node loads no more than it needs.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "common.errors",
     "Settings": "settings",
     "load_settings": "settings",
     "element_weights": "antenna.weights",

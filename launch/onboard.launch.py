@@ -2,9 +2,9 @@
 
 import os
 
-from cca_beam_tracking.nodes.deployment import ONBOARD_ARGUMENTS, onboard_processes
-from cca_beam_tracking.nodes.launching import describe, node_action
-from cca_beam_tracking.nodes.names import LAUNCHER
+from cca_beam_tracking.ros.common.names import LAUNCHER
+from cca_beam_tracking.ros.launch.deployment import ONBOARD_ARGUMENTS, onboard_processes
+from cca_beam_tracking.ros.launch.launching import describe, node_action
 
 
 def actions(given):

@@ -1,7 +1,7 @@
 """A simulated swarm: each UAV's three nodes, and the evaluator."""
 
-from cca_beam_tracking.nodes.arguments import SWARM_ARGUMENTS
-from cca_beam_tracking.nodes.launching import describe_run
+from cca_beam_tracking.ros.launch.arguments import SWARM_ARGUMENTS
+from cca_beam_tracking.ros.launch.launching import describe_run
 
 
 def generate_launch_description():

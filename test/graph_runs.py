@@ -10,7 +10,7 @@ import psutil
 
 PATIENCE = 600
 """Far more than any step needs [s]: it only keeps a fault from hanging the tests."""
-RUNNER = "from cca_beam_tracking.nodes.runner import main; raise SystemExit(main())"
+RUNNER = "from cca_beam_tracking.ros.launch.runner import main; raise SystemExit(main())"
 
 
 def wait_for(condition):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cca_beam_tracking.motion.bounds import PeerState
+from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.motion.state import MotionSample
-from cca_beam_tracking.tracking.command import Role
-from cca_beam_tracking.tracking.predictor import Predictor
-from cca_beam_tracking.tracking.publisher import MsiPublisher
+from cca_beam_tracking.prediction.bounds import PeerState
+from cca_beam_tracking.stages.predictor import Predictor
+from cca_beam_tracking.stages.publisher import MsiPublisher
 
 LEVEL = np.array([0.0, 0.0, 0.0, 1.0])
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cca_beam_tracking.antenna.beam import Beam, Bearing
-from cca_beam_tracking.simulation.evaluator import Evaluator
-from cca_beam_tracking.tracking.command import BeamCommand, LinkCommand, TrackingState
+from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
+from cca_beam_tracking.evaluation.evaluator import Evaluator
 
 
 class Orbits:

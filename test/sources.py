@@ -4,11 +4,11 @@ import numpy as np
 import pymap3d
 from scipy.spatial.transform import Rotation
 
-from cca_beam_tracking.flights.adapters import live_adapter
-from cca_beam_tracking.flights.formats import open_log
+from cca_beam_tracking.logs.formats import open_log
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.settings.source import SourceSettings
+from cca_beam_tracking.sources import live_adapter
 
 SITE = (47.4, 8.5, 500.0)
 EPOCH = 1_700_000_000.0

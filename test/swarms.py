@@ -16,8 +16,8 @@ import numpy as np
 import psutil
 from graph_runs import PATIENCE
 
-from cca_beam_tracking.nodes.domain import private_domain
-from cca_beam_tracking.nodes.names import LAUNCHER, STAGES
+from cca_beam_tracking.ros.common.names import LAUNCHER, STAGES
+from cca_beam_tracking.ros.launch.domain import private_domain
 
 ACQUIRING, TRACKING, COASTING, LOST = range(4)
 SLOT = 10_000_000
@@ -53,7 +53,7 @@ class Uav:
     @functools.cached_property
     def processes(self):
         """Its nodes, described once, as a launcher does."""
-        from cca_beam_tracking.nodes.deployment import onboard_processes
+        from cca_beam_tracking.ros.launch.deployment import onboard_processes
 
         return onboard_processes(self.arguments)
 
@@ -113,7 +113,7 @@ class Swarm(contextlib.ExitStack):
 
     def spawn_node(self, uav, process):
         """Start a node on a UAV's computer, and on its clock."""
-        from cca_beam_tracking.nodes.runner import command_line
+        from cca_beam_tracking.ros.launch.runner import command_line
 
         return self.spawn(uav, [*command_line(process), "-r", f"/clock:=/clock{uav.id}"])
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cca_beam_tracking.flights.flight import choose_vehicle, read_flight
-from cca_beam_tracking.flights.formats import open_log
+from cca_beam_tracking.logs.flight import choose_vehicle, read_flight
+from cca_beam_tracking.logs.formats import open_log
 from cca_beam_tracking.settings import Settings
 
 HEADER = "t,x,y,z,qx,qy,qz,qw"

@@ -11,7 +11,7 @@ import numpy as np
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.elements import Pattern, element_pattern, live_elements, sector
 from cca_beam_tracking.antenna.geometry import Cylinder, Layout, Plane, wrap
-from cca_beam_tracking.arrays import Complexes, Flags, Floats, Ints
+from cca_beam_tracking.common.types import Complexes, Flags, Floats, Ints
 from cca_beam_tracking.settings import Settings
 
 _BLOCK_ELEMENTS = 200_000

@@ -9,8 +9,8 @@ import numpy as np
 
 from cca_beam_tracking.antenna.geometry import EDGE_TOLERANCE, SECTOR
 from cca_beam_tracking.antenna.measured import read_pattern
-from cca_beam_tracking.arrays import Flags, Floats
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.types import Flags, Floats
 from cca_beam_tracking.settings.radio import AirframeSettings, ArraySettings
 
 Pattern = Callable[[Floats, Floats], Floats]

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats, Ints
+from cca_beam_tracking.common.types import Floats, Ints
 
 SECTOR = 2 * math.pi / 3
 """A column faces the azimuths within half of this of its normal [rad]."""

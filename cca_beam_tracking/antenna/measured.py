@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.tables import open_table
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.tables import open_table
+from cca_beam_tracking.common.types import Floats
 
 _MOST_POINTS = 300_000
 """The whole sphere in steps of half a degree fits."""

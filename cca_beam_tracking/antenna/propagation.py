@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TypeVar
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.settings.radio import RadioSettings
 
 Distance = TypeVar("Distance", float, Floats)

@@ -16,7 +16,7 @@ import numpy as np
 from cca_beam_tracking.antenna.array import AntennaArray, row_gain
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.codebook import Codebook
-from cca_beam_tracking.arrays import Floats, Ints
+from cca_beam_tracking.common.types import Floats, Ints
 from cca_beam_tracking.settings import Settings
 
 _CELL = np.linspace(-0.5, 0.5, 9)

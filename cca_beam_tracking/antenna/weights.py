@@ -10,8 +10,8 @@ import numpy as np
 
 from cca_beam_tracking.antenna.array import AntennaArray, build_array
 from cca_beam_tracking.antenna.beam import Beam
-from cca_beam_tracking.arrays import Complexes, Ints
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.types import Complexes, Ints
 from cca_beam_tracking.settings import Settings
 
 __all__ = ["element_weights", "phase_codes"]

@@ -9,7 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
-from cca_beam_tracking.simulation.bench import FOLLOWERS, time_loop, time_swarm
+from cca_beam_tracking.studies.bench import FOLLOWERS, time_loop, time_swarm
 
 _DURATION = 10.0
 _COLUMNS = {

@@ -14,7 +14,7 @@ from cca_beam_tracking.antenna.codebook import Codebook
 from cca_beam_tracking.antenna.export import write_csv, write_npz
 from cca_beam_tracking.antenna.table import beam_table
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 
 _MOST_BEAMS = 1_000_000
 _MOST_WEIGHTS = 5_000_000

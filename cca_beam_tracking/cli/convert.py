@@ -6,11 +6,11 @@ import argparse
 from pathlib import Path
 
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.flight import choose_vehicle, read_flight
-from cca_beam_tracking.flights.formats import log_warnings, naming, open_log
-from cca_beam_tracking.flights.placing import describe_span
-from cca_beam_tracking.flights.track_writer import write_track
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.logs.flight import choose_vehicle, read_flight
+from cca_beam_tracking.logs.formats import log_warnings, naming, open_log
+from cca_beam_tracking.logs.placing import describe_span
+from cca_beam_tracking.logs.text.track_writer import write_track
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

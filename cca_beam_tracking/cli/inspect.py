@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.flight import Flight, choose_vehicle, read_flight
-from cca_beam_tracking.flights.formats import log_warnings, naming, open_log
-from cca_beam_tracking.flights.log import Log, Topic
-from cca_beam_tracking.flights.placing import describe_span
-from cca_beam_tracking.motion.track_figures import extent, field_counts, tilt_percentiles
-from cca_beam_tracking.text import printable
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import printable
+from cca_beam_tracking.logs.flight import Flight, choose_vehicle, read_flight
+from cca_beam_tracking.logs.formats import log_warnings, naming, open_log
+from cca_beam_tracking.logs.log import Log, Topic
+from cca_beam_tracking.logs.placing import describe_span
+from cca_beam_tracking.logs.tracks.figures import extent, field_counts, tilt_percentiles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from cca_beam_tracking import __version__
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 
 # Each command is a module here with add_arguments(parser) and run(arguments). Only the one
 # asked for is imported, so that no command waits for another's libraries.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.report.page import write_report
 
 

@@ -6,10 +6,10 @@ import argparse
 
 from tqdm import tqdm
 
+from cca_beam_tracking.evaluation.results import describe, prepare_output
 from cca_beam_tracking.report.page import write_report
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.loop import check_runnable, run
-from cca_beam_tracking.simulation.results import describe, prepare_output
 from cca_beam_tracking.simulation.scene import Scene
 
 

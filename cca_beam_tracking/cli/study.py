@@ -9,10 +9,10 @@ from cca_beam_tracking.cli.options import add_output_options, add_settings_optio
 from cca_beam_tracking.report.study import study_page
 from cca_beam_tracking.report.study_text import study_text
 from cca_beam_tracking.settings.loading import parse_overrides
-from cca_beam_tracking.simulation.studies import catalogue, claims
-from cca_beam_tracking.simulation.studies.execution import execute, workers
-from cca_beam_tracking.simulation.studies.folder import PAGE, StudyFolder
-from cca_beam_tracking.simulation.studies.plan import QUICK_DURATION, QUICK_SEEDS, SEEDS, Plan
+from cca_beam_tracking.studies import catalogue, claims
+from cca_beam_tracking.studies.execution import execute, workers
+from cca_beam_tracking.studies.folder import PAGE, StudyFolder
+from cca_beam_tracking.studies.plan import QUICK_DURATION, QUICK_SEEDS, SEEDS, Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

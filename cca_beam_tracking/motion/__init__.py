@@ -1,1 +1,1 @@
-"""Motion state, frames, Smooth-Turn flight, prediction and error bounds."""
+"""Motion state, frames and kinematics."""

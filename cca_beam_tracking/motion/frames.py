@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from transforms3d.euler import euler2quat, quat2euler
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.settings.radio import AirframeSettings
 
 Quaternion = Sequence[float]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.kinematics import KinematicState
 from cca_beam_tracking.motion.state import MotionSample

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 
 _ACCELERATION_LIFE = 1.5
 """Time over which an acceleration is expected to fade [s]."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 
 
 class WorldFrame(enum.IntEnum):

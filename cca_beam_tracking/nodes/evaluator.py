@@ -9,18 +9,18 @@ import time
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.nodes.base import SettingsNode
-from cca_beam_tracking.nodes.measures import describe_realtime
-from cca_beam_tracking.nodes.messages import command_from, stamp
-from cca_beam_tracking.nodes.names import BAG
-from cca_beam_tracking.nodes.process import give_way
-from cca_beam_tracking.nodes.recording import Recording
-from cca_beam_tracking.nodes.referee import LockstepReferee, RealtimeReferee, Referee
-from cca_beam_tracking.nodes.scenes import scene_loader
-from cca_beam_tracking.nodes.topics import Topic
-from cca_beam_tracking.simulation.evaluator import Evaluator
-from cca_beam_tracking.simulation.results import describe, prepare_output
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.evaluation.evaluator import Evaluator
+from cca_beam_tracking.evaluation.results import describe, prepare_output
+from cca_beam_tracking.ros.common.messages import command_from, stamp
+from cca_beam_tracking.ros.common.names import BAG
+from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.process import give_way
+from cca_beam_tracking.ros.common.topics import Topic
+from cca_beam_tracking.ros.sim.measures import describe_realtime
+from cca_beam_tracking.ros.sim.pacer import LockstepReferee, RealtimeReferee, Referee
+from cca_beam_tracking.ros.sim.recording import Recording
+from cca_beam_tracking.ros.sim.scenes import scene_loader
 
 _CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
 _PATIENCE, _PATIENCE_PER_UAV = 60.0, 20.0

@@ -6,11 +6,11 @@ import importlib
 from concurrent.futures import ThreadPoolExecutor
 
 import cca_beam_tracking.msg as msg
-from cca_beam_tracking.nodes.host import StageNode
-from cca_beam_tracking.nodes.messages import forecast_message
-from cca_beam_tracking.nodes.process import give_way
-from cca_beam_tracking.nodes.topics import FORECAST
-from cca_beam_tracking.tracking.predictor import Predictor
+from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.ros.common.messages import forecast_message
+from cca_beam_tracking.ros.common.process import give_way
+from cca_beam_tracking.ros.common.topics import FORECAST
+from cca_beam_tracking.stages.predictor import Predictor
 
 
 class PredictorNode(StageNode):

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.evaluation import results
+from cca_beam_tracking.evaluation.tables import Table, pose_stride, read_links, read_poses
+from cca_beam_tracking.evaluation.totals import Totals
 from cca_beam_tracking.report.envelopes import Envelopes
 from cca_beam_tracking.report.moments import Moment, worst_moments
-from cca_beam_tracking.simulation import results
-from cca_beam_tracking.simulation.results_tables import Table, pose_stride, read_links, read_poses
-from cca_beam_tracking.simulation.results_totals import Totals
 
 # The most points for one UAV, and for all together. With plotly.js they keep a page under 10 MB.
 _BINS = (2000, 20_000)

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Ints
-from cca_beam_tracking.link.rates import DEEP_FADE_DB
-from cca_beam_tracking.simulation.results_tables import ENDS, LINK_COLUMNS, NO_BOUND, Table
-from cca_beam_tracking.simulation.results_totals import link_state
-from cca_beam_tracking.tracking.command import TrackingState
+from cca_beam_tracking.beams.command import TrackingState
+from cca_beam_tracking.common.types import Ints
+from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB
+from cca_beam_tracking.evaluation.tables import ENDS, LINK_COLUMNS, NO_BOUND, Table
+from cca_beam_tracking.evaluation.totals import link_state
 
 ANGLES = ("azimuth", "polar")
 _LEVELS = ("distance_m", "snr_db", "sinr_db", "limit_snr_db")

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.link.geometry import sightlines
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.evaluation.geometry import sightlines
+from cca_beam_tracking.evaluation.tables import ENDS, Table
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.shell import (
     Html,
@@ -20,7 +21,6 @@ from cca_beam_tracking.report.shell import (
     section,
 )
 from cca_beam_tracking.report.theme import MUTED, colour
-from cca_beam_tracking.simulation.results_tables import ENDS, Table
 
 _HALF_POWER = 0.443
 """Half of a uniform aperture's half-power width [rad], times its length in wavelengths."""

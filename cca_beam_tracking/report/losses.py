@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cca_beam_tracking.link.rates import DEEP_FADE_DB, FLOOR_DB
+from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB, FLOOR_DB
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.moments import LEAST_SHORTFALL_DB, MOST_OF_A_CAUSE, Moment
 from cca_beam_tracking.report.shell import (

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_beam_tracking.link.rates import DEEP_FADE_DB
+from cca_beam_tracking.beams.command import TrackingState
+from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB
+from cca_beam_tracking.evaluation.tables import ENDS, LOSSES, NO_COMMAND
 from cca_beam_tracking.report.envelopes import Envelopes
-from cca_beam_tracking.simulation.results_tables import ENDS, LOSSES, NO_COMMAND
-from cca_beam_tracking.tracking.command import TrackingState
 
 END_NAMES = {"tx": "follower", "rx": "leader"}
 MOST_OF_A_CAUSE = 5

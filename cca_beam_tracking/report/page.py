@@ -5,13 +5,13 @@ from __future__ import annotations
 from datetime import datetime, timezone
 from pathlib import Path
 
+from cca_beam_tracking.evaluation.results import REPORT, write_atomically
 from cca_beam_tracking.report import verdict
 from cca_beam_tracking.report.digest import Digest, read_digest
 from cca_beam_tracking.report.flight import flight_section
 from cca_beam_tracking.report.losses import losses_section, moments_section
 from cca_beam_tracking.report.shell import asset, element, render_page
 from cca_beam_tracking.report.timelines import timelines_sections
-from cca_beam_tracking.simulation.results import REPORT, write_atomically
 
 _UNIX_TIMES = (1e9, 4e9)
 """A flight's clock in this range is taken for Unix time [s]."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cca_beam_tracking import __version__
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.report.theme import FONT, TEMPLATE
 
 # The browser itself then keeps the page off the network.

@@ -11,9 +11,9 @@ from cca_beam_tracking.report.study_curves import Axis, cell_text, curves, dots
 from cca_beam_tracking.report.study_figures import PANELS
 from cca_beam_tracking.report.study_text import LISTED, MEASURES, listing, varied
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.studies.claims import FAILED, HELD, UNSETTLED
-from cca_beam_tracking.simulation.studies.plan import Plan, scored_slots
-from cca_beam_tracking.simulation.studies.table import CONFIDENCE, Table
+from cca_beam_tracking.studies.claims import FAILED, HELD, UNSETTLED
+from cca_beam_tracking.studies.plan import Plan, scored_slots
+from cca_beam_tracking.studies.table import CONFIDENCE, Table
 
 _VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
 _LEARNING_TIME = 15.0  # s

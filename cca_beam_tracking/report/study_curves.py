@@ -9,7 +9,7 @@ import numpy as np
 
 from cca_beam_tracking.report.shell import plot_text
 from cca_beam_tracking.report.theme import MUTED, colour, translucent
-from cca_beam_tracking.simulation.studies.table import Estimate, Table
+from cca_beam_tracking.studies.table import Estimate, Table
 
 Figure = dict[str, Any]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from cca_beam_tracking.report import study_plots
 from cca_beam_tracking.report.study_curves import Axis, Figure, curves, span
 from cca_beam_tracking.report.theme import ALERT
-from cca_beam_tracking.simulation.studies.findings import LATENCY_MS
-from cca_beam_tracking.simulation.studies.table import Estimate, Table
+from cca_beam_tracking.studies.findings import LATENCY_MS
+from cca_beam_tracking.studies.table import Estimate, Table
 
 _POWER = Axis("power_w", "transmit power [W]")
 _FOLLOWERS = Axis("followers", "followers")

@@ -8,7 +8,7 @@ import numpy as np
 
 from cca_beam_tracking.report.study_curves import Figure
 from cca_beam_tracking.report.theme import GRID, INK, colour, translucent
-from cca_beam_tracking.simulation.studies.table import Table
+from cca_beam_tracking.studies.table import Table
 
 _PATTERN_RANGE = 25.0  # dB
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.report.study_curves import cell_text
-from cca_beam_tracking.simulation.studies.table import Estimate, Table
+from cca_beam_tracking.studies.table import Estimate, Table
 
 
 class Measure(NamedTuple):

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.link.rates import DEEP_FADE_DB, FLOOR_DB
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB, FLOOR_DB
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.envelopes import ANGLES
 from cca_beam_tracking.report.moments import END_NAMES

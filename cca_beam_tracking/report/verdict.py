@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from cca_beam_tracking.evaluation.results import percent
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.losses import swatch
 from cca_beam_tracking.report.shell import Html, element, join, section, table
 from cca_beam_tracking.report.theme import colour
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.results import percent
 
 _NOTABLE_LOSS_DB = 0.05
 

@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar, cast
 
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.text import parse_number
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import parse_number
 
 Value = TypeVar("Value")
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}

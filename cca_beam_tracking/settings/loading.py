@@ -7,10 +7,10 @@ from pathlib import Path
 
 import yaml
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import LEGACY_BYTES, detect_encoding
 from cca_beam_tracking.settings.declaration import nearest
 from cca_beam_tracking.settings.schema import Settings
-from cca_beam_tracking.text import LEGACY_BYTES, detect_encoding
 
 MAX_FILE_BYTES = 1 << 20
 _NULLS = ("null", "~")

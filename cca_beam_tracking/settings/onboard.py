@@ -6,7 +6,7 @@ import ipaddress
 import re
 from dataclasses import dataclass
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings.declaration import Declaration, Section, setting
 
 UAV_ID = Declaration(0, "An id fills one byte of a packet.", within=(0, 255))

@@ -6,9 +6,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import parse_number
 from cca_beam_tracking.settings.declaration import Section, setting
-from cca_beam_tracking.text import parse_number
 
 MAX_DURATION = 86_400.0
 """The longest flight that is read [s]."""

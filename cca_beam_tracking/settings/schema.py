@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings.declaration import Declaration, Section, nearest
 from cca_beam_tracking.settings.onboard import OnboardSettings
 from cca_beam_tracking.settings.radio import (

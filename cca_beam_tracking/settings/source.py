@@ -6,9 +6,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import parse_number
 from cca_beam_tracking.settings.declaration import Section, setting
-from cca_beam_tracking.text import parse_number
 
 _GEOID_LIMIT = 120.0
 _ORIGIN_LIMITS = {"latitude": 90.0, "longitude": 180.0, "height": 1e5}

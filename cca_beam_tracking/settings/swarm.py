@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings.declaration import Section, setting
 
 _LOWEST_RATE = 0.5

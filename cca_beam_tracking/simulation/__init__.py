@@ -1,1 +1,1 @@
-"""Scenes, the in-process loop, the evaluator and the studies."""
+"""Scenes, simulated or recorded, and the loop that tracks them in process."""

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.link.control import ControlLink
+from cca_beam_tracking.beams.command import BeamCommand, Role
+from cca_beam_tracking.beams.planner import BeamPlanner
+from cca_beam_tracking.evaluation.evaluator import Evaluator
+from cca_beam_tracking.exchange.packets import read_key
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.evaluator import Evaluator
+from cca_beam_tracking.simulation.control_link import ControlLink
 from cca_beam_tracking.simulation.scene import SampleFeed, Scene
-from cca_beam_tracking.tracking.command import BeamCommand, Role
-from cca_beam_tracking.tracking.packets import read_key
-from cca_beam_tracking.tracking.planner import BeamPlanner
-from cca_beam_tracking.tracking.predictor import Predictor
-from cca_beam_tracking.tracking.publisher import MsiPublisher
-from cca_beam_tracking.tracking.selector import Selector
+from cca_beam_tracking.stages.predictor import Predictor
+from cca_beam_tracking.stages.publisher import MsiPublisher
+from cca_beam_tracking.stages.selector import Selector
 
 # Set apart from each other, and from the streams that fly the swarm.
 _LINK_STREAM, _SELECTOR_STREAM = 101, 102

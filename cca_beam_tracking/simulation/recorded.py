@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.errors import InputError
-from cca_beam_tracking.flights.bags.run_reader import open_run
-from cca_beam_tracking.flights.formats import log_warnings, naming
-from cca_beam_tracking.flights.placing import PlacedTrack, common_span, known_spans
-from cca_beam_tracking.flights.swarm import read_swarm
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.logs.bags.run_reader import open_run
+from cca_beam_tracking.logs.formats import log_warnings, naming
+from cca_beam_tracking.logs.placing import PlacedTrack, common_span, known_spans
+from cca_beam_tracking.logs.swarm import read_swarm
+from cca_beam_tracking.logs.tracks.track import Track
+from cca_beam_tracking.logs.tracks.truth import SAME_TIME
 from cca_beam_tracking.motion.state import MotionSample
-from cca_beam_tracking.motion.track import Track
-from cca_beam_tracking.motion.track_truth import SAME_TIME
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.scene import Scene
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from cca_beam_tracking.arrays import Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.state import MotionSample
 
 TIME_TOLERANCE = 1e-9

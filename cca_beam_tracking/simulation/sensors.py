@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.motion.smooth_turn_path import Motion
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings.swarm import SensorSettings
+from cca_beam_tracking.simulation.smooth_turn_path import Motion
 
 Readings = dict[str, Floats]
 """Fields of :class:`MotionSample`, a row for each sample."""

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cca_beam_tracking.arrays import Floats
-from cca_beam_tracking.motion.smooth_turn import SmoothTurnFlight
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.scene import Scene
 from cca_beam_tracking.simulation.sensors import sensor_samples
+from cca_beam_tracking.simulation.smooth_turn import SmoothTurnFlight
 
 # These keep the flight's and the sensors' random draws apart from all others of the same seed.
 _FLIGHT_STREAM, _SENSOR_STREAM = 1001, 1002

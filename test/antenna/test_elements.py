@@ -7,7 +7,7 @@ from element_sums import configured
 from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.elements import tr38901
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 
 HEADER = "azimuth_deg,polar_deg,gain_dbi\n"
 

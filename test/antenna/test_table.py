@@ -11,8 +11,8 @@ from element_sums import configured
 from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Bearing
 from cca_beam_tracking.antenna.table import beam_table
-from cca_beam_tracking.tracking.command import Role
-from cca_beam_tracking.tracking.planner import BeamPlanner
+from cca_beam_tracking.beams.command import Role
+from cca_beam_tracking.beams.planner import BeamPlanner
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import pytest
 from element_sums import configured
 
 from cca_beam_tracking.antenna.weights import element_weights, phase_codes
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 
 
 def message(**changes):

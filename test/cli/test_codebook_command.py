@@ -10,9 +10,9 @@ from element_sums import configured
 
 from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.antenna.weights import phase_codes
+from cca_beam_tracking.beams.command import Role
+from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.cli.main import main
-from cca_beam_tracking.tracking.command import Role
-from cca_beam_tracking.tracking.planner import BeamPlanner
 
 
 @pytest.fixture(autouse=True)

@@ -10,19 +10,19 @@ import numpy as np
 import pytest
 from scripted_runs import Orbits, WithGap, scripted_run
 
+from cca_beam_tracking.beams.command import LinkCommand, TrackingState
 from cca_beam_tracking.cli.main import main
-from cca_beam_tracking.report import digest as digest_module
-from cca_beam_tracking.report.digest import read_digest
-from cca_beam_tracking.report.page import write_report
-from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation import results_tables
-from cca_beam_tracking.simulation.results_tables import (
+from cca_beam_tracking.evaluation import tables as results_tables
+from cca_beam_tracking.evaluation.tables import (
     LINK_COLUMNS,
     POSE_COLUMNS,
     TableWriter,
     read_links,
 )
-from cca_beam_tracking.tracking.command import LinkCommand, TrackingState
+from cca_beam_tracking.report import digest as digest_module
+from cca_beam_tracking.report.digest import read_digest
+from cca_beam_tracking.report.page import write_report
+from cca_beam_tracking.settings import Settings
 
 STORED = Path(__file__).with_name("format_1")
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings import Settings, load_settings
 from cca_beam_tracking.settings.loading import parse_overrides, preset_folder
 from cca_beam_tracking.settings.reference import default_yaml, reference_page

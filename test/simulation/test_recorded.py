@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from tracks import HEADER, as_text, circling, hovering, replay_settings, write, write_placed
 
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.simulation.loop import run
 from cca_beam_tracking.simulation.recorded import recorded_scene
 

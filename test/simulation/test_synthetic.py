@@ -10,7 +10,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import cca_beam_tracking
-from cca_beam_tracking.errors import InputError
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import load_settings
 from cca_beam_tracking.simulation.scene import SampleFeed

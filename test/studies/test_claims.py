@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from cca_beam_tracking.simulation.studies import claims
-from cca_beam_tracking.simulation.studies.table import Table
-from cca_beam_tracking.simulation.studies.variants import POWERS, THRESHOLDS
+from cca_beam_tracking.studies import claims
+from cca_beam_tracking.studies.table import Table
+from cca_beam_tracking.studies.variants import POWERS, THRESHOLDS
 
 SEEDS = np.array([0.999, 1.0, 1.001])
 CAUSES = dict.fromkeys(

@@ -22,10 +22,10 @@ from cca_beam_tracking.settings import load_settings
 from cca_beam_tracking.settings.loading import parse_overrides
 from cca_beam_tracking.simulation.loop import run
 from cca_beam_tracking.simulation.recorded import recorded_scene
-from cca_beam_tracking.simulation.studies import catalogue, execution
-from cca_beam_tracking.simulation.studies.plan import Plan
-from cca_beam_tracking.simulation.studies.sweep import parse_sweeps
 from cca_beam_tracking.simulation.synthetic import synthetic_scene
+from cca_beam_tracking.studies import catalogue, execution
+from cca_beam_tracking.studies.plan import Plan
+from cca_beam_tracking.studies.sweep import parse_sweeps
 
 SHORT = ["--set", "sim.duration=0.3", "--set", "sim.followers=1", "--seeds", "2"]
 SWEEP = ["--sweep", "follower.rows=4,16", *SHORT]
@@ -259,10 +259,10 @@ def test_a_dask_cluster_gives_the_same_results(logs, capsys):
     distributed = pytest.importorskip("distributed")
 
     def become_another_version():
-        import cca_beam_tracking.simulation.studies.jobs
+        import cca_beam_tracking.studies.jobs
 
         cca_beam_tracking.__version__ = "0.0.0"
-        cca_beam_tracking.simulation.studies.jobs.code_version.cache_clear()
+        cca_beam_tracking.studies.jobs.code_version.cache_clear()
 
     words = ["pattern", "--sweep", "control.loss=0,0.3", "--flights", *logs, "--seeds", "2"]
     with (

@@ -10,15 +10,15 @@ import pytest
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.settings import load_settings
 from cca_beam_tracking.simulation.loop import run
-from cca_beam_tracking.simulation.studies import beams, latency, prediction
-from cca_beam_tracking.simulation.studies.plan import Plan
-from cca_beam_tracking.simulation.studies.variants import (
+from cca_beam_tracking.simulation.synthetic import synthetic_scene
+from cca_beam_tracking.studies import beams, latency, prediction
+from cca_beam_tracking.studies.plan import Plan
+from cca_beam_tracking.studies.variants import (
     POWERS,
     THRESHOLDS,
     Variant,
     score_variants,
 )
-from cca_beam_tracking.simulation.synthetic import synthetic_scene
 
 
 @pytest.mark.parametrize(

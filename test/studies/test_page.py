@@ -8,7 +8,7 @@ import pytest
 import tracks
 
 from cca_beam_tracking.cli.main import main
-from cca_beam_tracking.simulation.studies import catalogue, claims
+from cca_beam_tracking.studies import catalogue, claims
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

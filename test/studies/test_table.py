@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cca_beam_tracking.simulation.studies.table import Estimate, Table, by_seed
+from cca_beam_tracking.studies.table import Estimate, Table, by_seed
 
 
 @given(st.integers(2, 30), st.integers(0, 1000))

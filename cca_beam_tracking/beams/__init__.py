@@ -1,0 +1,1 @@
+"""From bearings to beams: beamwidth, and the partition of the array."""

@@ -1,0 +1,1 @@
+"""The choice of a codebook layer for one link."""

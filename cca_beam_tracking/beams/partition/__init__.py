@@ -1,0 +1,1 @@
+"""The division of the leader's elements among its links."""

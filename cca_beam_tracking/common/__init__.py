@@ -1,0 +1,1 @@
+"""What every other package may use: errors, array types, fault counts, and users' text."""

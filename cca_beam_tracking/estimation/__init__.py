@@ -1,0 +1,1 @@
+"""A UAV's own state, from its own samples."""

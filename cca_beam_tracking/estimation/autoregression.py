@@ -1,0 +1,52 @@
+"""Learning the part of a signal's next sample that its Kalman filters miss."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cca_beam_tracking.common.types import Floats
+
+_MEMORY = 0.995
+_SOLVE_EVERY = 8
+_FEATURES = 4
+_CAUTION = 10.0
+"""The coefficients are drawn toward zero with the weight of this many samples."""
+
+
+class Ringing:
+    """Regresses, on each axis, the filters' next surprise on the last one and the last 3 rates.
+
+    The filters expect a turn to go on, but an attitude controller ends it and swings back. How
+    soon depends on the airframe, so it is learned in flight.
+    """
+
+    def __init__(self) -> None:
+        # By axis: three rates, newest first; the last surprise; the next one. All are per second.
+        self._row = np.zeros((3, _FEATURES + 1))
+        self._rows = np.zeros((3, _SOLVE_EVERY, _FEATURES + 1))
+        self._moments = np.zeros((3, _FEATURES + 1, _FEATURES + 1))
+        self._coefficients = np.zeros((3, _FEATURES + 1))
+        self._count = 0
+        self._weight = 0.0
+        self.drift = [0.0, 0.0, 0.0]
+        """The rate at which the signal is expected to leave the filters' course."""
+
+    def add(self, rate: Floats, surprise_rate: Floats) -> None:
+        """Take a sample's change and its surprise, each over the time since the last sample."""
+        row = self._row
+        row[:, -1] = surprise_rate
+        self._rows[:, self._count % _SOLVE_EVERY] = row
+        self._count += 1
+        if self._count % _SOLVE_EVERY == 0:
+            self._solve()
+        row[:, 1:] = row[:, (0, 1, 4, 4)]
+        row[:, 0] = rate
+        self.drift = (row * self._coefficients).sum(axis=1).tolist()
+
+    def _solve(self) -> None:
+        kept = _MEMORY**_SOLVE_EVERY
+        self._moments = kept * self._moments + self._rows.transpose(0, 2, 1) @ self._rows
+        self._weight = kept * self._weight + _SOLVE_EVERY
+        ridge = _CAUTION * self._moments[:, -1:, -1:] / self._weight + 1e-9
+        inputs = self._moments[:, :-1, :-1] + ridge * np.eye(_FEATURES)
+        self._coefficients[:, :-1] = np.linalg.solve(inputs, self._moments[:, :-1, -1:])[..., 0]

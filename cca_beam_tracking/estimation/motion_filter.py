@@ -1,0 +1,169 @@
+"""Following one of a UAV's own signals, position or accumulated turn, between its samples."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.estimation.autoregression import Ringing
+from cca_beam_tracking.estimation.calibration import Calibrator
+from cca_beam_tracking.estimation.filter_bank import RATE, FilterBank
+
+_STEP_DEVIATIONS = 8.0
+_ERROR_FLOOR = 0.3
+"""A fresh sample is taken to be as far off as one this many intervals old."""
+_NO_DRIFT = [0.0, 0.0, 0.0]
+_OUTAGE = 1.0
+"""The least gap after which the filters start again [s]."""
+_SAMPLES_TO_JUDGE = 3
+"""With fewer, the rate is unknown, and no surprise can be called a step."""
+
+
+@dataclass(frozen=True)
+class SignalKind:
+    """What an airframe can do to a signal, in the signal's own unit."""
+
+    least_step: float
+    """A smaller surprise is never taken for a step."""
+    greatest_acceleration: float
+    usual_acceleration: float
+    """Sets the error while nothing better is known: at first, and when samples are overdue."""
+    usual_rate: float
+    confirm_steps: bool
+    """Whether an unannounced step is believed only when the next sample repeats it."""
+    coasts: bool
+    """Whether the rate is worth following when samples stop. Velocity lasts; a roll does not."""
+
+
+POSITION = SignalKind(1.0, 50.0, 5.0, 10.0, confirm_steps=True, coasts=True)
+TURN = SignalKind(0.02, 50.0, 2.0, 0.3, confirm_steps=False, coasts=False)
+
+
+class Verdict(enum.Enum):
+    """What a sample was taken for."""
+
+    MOTION = enum.auto()
+    STEP = enum.auto()
+    OUTLIER = enum.auto()
+    RESTART = enum.auto()
+
+
+class SignalEstimate(NamedTuple):
+    """A signal at one time, on three axes."""
+
+    value: list[float]
+    rate: list[float]
+    acceleration: list[float]
+    variance: list[float]
+
+
+class Signal:
+    """Filters a signal's samples, tells steps from motion, and extrapolates with an error."""
+
+    def __init__(self, kind: SignalKind, confidence: float, time: float, value: Floats) -> None:
+        self._kind = kind
+        self._bank = FilterBank(time, value)
+        self._ringing = None if kind.coasts else Ringing()
+        self._drift = _NO_DRIFT
+        self._calibrator = Calibrator(confidence)
+        self._interval = 0.0
+        self._doubted = self._rate_measured = False
+        self.count = 1
+        self.time = time
+        """Of the newest value taken [s]."""
+        self.value = value
+        self.reported_variance = [0.0, 0.0, 0.0]
+
+    @property
+    def shows_rate(self) -> bool:
+        """Whether the rate has been measured, or can be told from two values."""
+        return self._rate_measured or self.count > 1
+
+    def add_derivative(self, time: float, order: int, measured: Floats) -> None:
+        """Take a measured rate or acceleration."""
+        self._rate_measured |= order == RATE
+        self._bank.add_derivative(time, order, measured)
+
+    def add_value(self, time: float, value: Floats, *, reset: bool) -> Verdict:
+        """Take a sample newer than :attr:`time`. ``reset`` announces a step."""
+        gap = time - self.time
+        if self.count > 1 and gap > max(_OUTAGE, 5 * self._interval):
+            # What the filters make of an outage would cloud their scores for a long time.
+            self._bank = FilterBank(time, value)
+            self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
+            self._rate_measured = False
+            return Verdict.RESTART
+        unexpected = self._bank.surprise(time, value)
+        reach = min(gap, 1.5 * self._interval)
+        surprise = [
+            error - drift * reach
+            for error, drift in zip(unexpected.tolist(), self._drift, strict=True)
+        ]
+        # Two impossible samples in a row, without confirmation, are motion after all.
+        impossible = self._is_impossible(surprise, gap)
+        first_doubt = impossible and not self._doubted and not reset
+        self._doubted = first_doubt
+        if first_doubt and self._kind.confirm_steps:
+            return Verdict.OUTLIER
+        step = reset or (impossible if self._kind.confirm_steps else first_doubt)
+        self._bank.accept(value, step=step)
+        self._drift = _NO_DRIFT
+        if not step and self.count > 1:
+            if self._ringing and gap < 3 * self._interval:
+                # Two samples that come close together would make their noise look like a rate.
+                span = max(gap, self._interval / 2)
+                self._ringing.add((value - self.value) / span, unexpected / span)
+                self._drift = self._ringing.drift
+            model = self._model_variance(gap)
+            self._calibrator.add([error * error / model for error in surprise])
+        # A gap moves the usual interval only a little.
+        usual = self._interval or gap
+        self._interval = usual + 0.1 * (min(gap, 3 * usual) - usual)
+        self.count += 1
+        self.time, self.value = time, value
+        return Verdict.STEP if step else Verdict.MOTION
+
+    def at(self, time: float) -> SignalEstimate:
+        """Extrapolate to ``time``. The variance includes what the sensor reports."""
+        value, rate, acceleration = self._bank.estimate()
+        ahead = time - self._bank.time
+        accelerating = min(ahead, 1.5 * self._interval)
+        if not self._kind.coasts:
+            ahead = min(ahead, 3 * self._interval or ahead)
+        lever = accelerating * (ahead - accelerating / 2)
+        age = abs(time - self.time)
+        model, unforeseen = self._model_variance(age), self._unforeseen_variance(age)
+        reach = min(age, 1.5 * self._interval)
+        variance = []
+        for axis, factor in enumerate(self._calibrator.factors):
+            value[axis] += (
+                rate[axis] * ahead + acceleration[axis] * lever + self._drift[axis] * reach
+            )
+            rate[axis] += acceleration[axis] * accelerating
+            variance.append(factor * model + unforeseen + self.reported_variance[axis])
+        return SignalEstimate(value, rate, acceleration, variance)
+
+    def _model_variance(self, age: float) -> float:
+        """Return the error's variance before calibration: a floor, and a part that grows."""
+        drift = self._kind.usual_acceleration * self._interval / 2
+        return drift**2 * (age**2 + (_ERROR_FLOOR * self._interval) ** 2) + 1e-12
+
+    def _unforeseen_variance(self, age: float) -> float:
+        """Return what no past error speaks for: an unknown rate, or overdue samples."""
+        if not self.shows_rate:
+            return (self._kind.usual_rate * age) ** 2
+        overdue = max(age - 1.5 * self._interval, 0.0)
+        return (self._kind.usual_acceleration * overdue**2 / 2) ** 2
+
+    def _is_impossible(self, surprise: list[float], gap: float) -> bool:
+        size = math.hypot(*surprise)
+        reachable = self._kind.least_step + self._kind.greatest_acceleration * gap**2 / 2
+        if size < reachable or self.count < _SAMPLES_TO_JUDGE:
+            return False
+        usual = np.sum(self._calibrator.factors) * self._model_variance(gap)
+        return size > _STEP_DEVIATIONS * math.sqrt(usual + sum(self.reported_variance))

@@ -1,0 +1,1 @@
+"""The channel, its limit, the evaluator and a run's results."""

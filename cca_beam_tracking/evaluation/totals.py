@@ -1,0 +1,127 @@
+"""The figures of ``summary.json``, as running sums over the rows of ``links.csv``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cca_beam_tracking.beams.command import TrackingState
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB, spectral_efficiency, throughput
+from cca_beam_tracking.evaluation.results import FORMAT_VERSION
+from cca_beam_tracking.evaluation.tables import ENDS, LOSSES, NO_BOUND, NO_COMMAND, Table
+
+STATE_NAMES = {int(state): state.name.lower() for state in TrackingState}
+STATE_NAMES[NO_COMMAND] = "no_command"
+
+
+def link_state(table: Table) -> Floats:
+    """Return the state of each link's worse end."""
+    state = np.full_like(table["tx_state"], TrackingState.TRACKING)
+    for worse in (TrackingState.COASTING, TrackingState.ACQUIRING, TrackingState.LOST, NO_COMMAND):
+        state[(table["tx_state"] == worse) | (table["rx_state"] == worse)] = worse
+    return state
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Sums over the slots so far. It is immutable, so an interrupt cannot leave it half updated."""
+
+    run: Mapping[str, Any]
+    """What ``run.json`` holds."""
+    slots: int = 0
+    scored: int = 0
+    outages: int = 0
+    sums: Mapping[str, Floats] = field(default_factory=dict)
+    """Of each measure, by follower."""
+
+    def including(self, table: Table) -> Totals:
+        """Return the totals with some more slots."""
+        known = np.isfinite(table["snr_db"]).all(axis=1)
+        measures = self._measures({name: column[known] for name, column in table.items()})
+        state = link_state(table)
+        measures |= {name: state == code for code, name in STATE_NAMES.items()}
+        return Totals(
+            self.run,
+            self.slots + len(table["snr_db"]),
+            self.scored + int(known.sum()),
+            self.outages + int(measures["outage"].any(axis=1).sum()),
+            {name: self._sum(name) + values.sum(axis=0) for name, values in measures.items()},
+        )
+
+    def _measures(self, table: Table) -> dict[str, Any]:
+        settings = self.run["settings"]
+        snr, sinr, limit = table["snr_db"], table["sinr_db"], table["limit_snr_db"]
+        in_bound = np.stack([table[f"{end}_in_bound"] for end in ENDS])
+        served = (table["tx_rows"] > 0) & (table["rx_rows"] > 0)
+        return {
+            "se": spectral_efficiency(snr),
+            "se_with_interference": spectral_efficiency(sinr),
+            "limit_se": spectral_efficiency(limit),
+            "throughput": throughput(sinr, settings["radio.bandwidth"]),
+            "outage": snr < settings["radio.outage_threshold"],
+            "deep_fades": snr <= limit - DEEP_FADE_DB,
+            "bounds_stated": (in_bound != NO_BOUND).sum(axis=0),
+            "bounds_held": (in_bound == 1).sum(axis=0),
+            "served": served,
+            "limit_loss": (table["ideal_snr_db"] - limit) * served,
+            **{f"{loss}_loss": table[f"{loss}_loss_db"] * served for loss in LOSSES},
+        }
+
+    def _sum(self, name: str) -> Floats:
+        return self.sums.get(name, np.zeros(len(self.run["names"]) - 1))
+
+    def summary(self, completed: bool, control_bits_per_s: float | None) -> dict[str, Any]:
+        """Return what ``summary.json`` holds. A mean over nothing is ``None``."""
+        names = self.run["names"]
+        swarm = self._figures(slice(None))
+        return {
+            "format_version": FORMAT_VERSION,
+            "completed": completed,
+            "slots": self.slots,
+            "unscored_slots": self.slots - self.scored,
+            "duration_s": round(self.slots * self.run["settings"]["timing.slot"], 9),
+            "followers": len(names) - 1,
+            "names": list(names),
+            "sum_se_bps_hz": swarm.pop("se_bps_hz"),
+            "sum_se_with_interference_bps_hz": swarm.pop("se_with_interference_bps_hz"),
+            "limit_sum_se_bps_hz": swarm.pop("limit_se_bps_hz"),
+            **swarm,
+            "outage": _ratio(self.outages, self.scored),
+            "control_bits_per_s": control_bits_per_s,
+            "links": [
+                {"follower": index + 1, "name": name, **self._figures(slice(index, index + 1))}
+                for index, name in enumerate(names[1:])
+            ],
+            "settings": dict(self.run["settings"]),
+        }
+
+    def _figures(self, links: slice) -> dict[str, Any]:
+        def total(name: str) -> float:
+            return float(self._sum(name)[links].sum())
+
+        link_slots = self.scored * len(self._sum("se")[links])
+        return {
+            "se_bps_hz": _ratio(total("se"), self.scored),
+            "se_with_interference_bps_hz": _ratio(total("se_with_interference"), self.scored),
+            "limit_se_bps_hz": _ratio(total("limit_se"), self.scored),
+            "share": _ratio(total("se"), total("limit_se")),
+            "throughput_bits_per_s": _ratio(total("throughput"), self.scored),
+            "outage": _ratio(total("outage"), link_slots),
+            "deep_fades": _ratio(total("deep_fades"), link_slots),
+            "bound_coverage": _ratio(total("bounds_held"), total("bounds_stated")),
+            "mean_loss_db": {
+                loss: _ratio(total(f"{loss}_loss"), total("served"))
+                for loss in LOSSES
+                if loss != "no_beam"
+            },
+            "unavoidable_sharing_db": _ratio(total("limit_loss"), total("served")),
+            "state_slots": {name: int(total(name)) for name in STATE_NAMES.values()},
+        }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

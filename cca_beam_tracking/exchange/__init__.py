@@ -1,0 +1,1 @@
+"""The control link's packets, when they are sent, and the peers' clocks."""

@@ -1,1 +1,0 @@
-"""Autopilot adapters, and readers and writers of flight logs."""

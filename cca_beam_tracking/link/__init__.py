@@ -1,1 +1,0 @@
-"""The control link, and the millimetre-wave channel with its rates."""

@@ -1,0 +1,234 @@
+"""Poses in text: track CSV, TUM and EuRoC."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.tables import Layout, find_bare_layout, find_layout
+from cca_beam_tracking.logs.log import Event, Vehicle
+from cca_beam_tracking.logs.text.log import LENGTHS, SPEEDS, TIMES, TextLog
+from cca_beam_tracking.motion import frames
+from cca_beam_tracking.motion.origin import Origin
+from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.settings import Settings
+
+TRACK_COLUMNS = {
+    "position": ("x", "y", "z"),
+    "attitude": ("qx", "qy", "qz", "qw"),
+    "velocity": ("vx", "vy", "vz"),
+    "angular_velocity": ("wx", "wy", "wz"),
+    "acceleration": ("world_ax", "world_ay", "world_az"),
+    "position_variance": ("var_x", "var_y", "var_z"),
+    "attitude_variance": ("var_rx", "var_ry", "var_rz"),
+}
+RESET_COLUMNS = ("position_reset", "attitude_reset")
+ORIGIN_COLUMNS = ("origin_latitude", "origin_longitude")
+ORIGIN_HEIGHTS = {False: "origin_height_ellipsoid", True: "origin_height_sea_level"}
+
+_TIME_NAMES = ("t", "time", "timestamp", "time_s")
+_VEHICLE_NAMES = ("vehicle", "uav")
+_UNITS = {
+    "position": LENGTHS,
+    "velocity": SPEEDS,
+    "angular_velocity": {"rad/s": 1.0, "deg/s": math.pi / 180},
+}
+_MAX_VEHICLES = 256
+
+
+class _PoseTable(TextLog):
+    """A time, a position and a quaternion in each row."""
+
+    columns: dict[str, tuple[str, ...]]
+    """The names of each field's columns."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        super().__init__(path, settings)
+        table = self.table
+        self._time = self.required(*_TIME_NAMES)
+        self._time_scale = self.scale(self._time, TIMES)
+        self._vehicle = table.column(*_VEHICLE_NAMES)
+        self._resets = {n: at for n in RESET_COLUMNS if (at := table.column(n)) is not None}
+        self._fields = {}
+        for field, names in self.columns.items():
+            if field in ("position", "attitude") or set(names) <= set(table.layout.names):
+                columns = [self.required(name) for name in names]
+                units = _UNITS.get(field)
+                self._fields[field] = [(c, self.scale(c, units) if units else 1.0) for c in columns]
+        # Blanks cannot mark an empty cell: the values after it would land in other columns.
+        self._least_cells = 0
+        if table.layout.separator == " ":
+            self._least_cells = 1 + max(at for field in self._fields.values() for at, _ in field)
+        self._body, self._world = (
+            np.array(settings.replay.axes(name), float).T for name in ("body_axes", "world_axes")
+        )
+
+    @classmethod
+    def find_layout(cls, head: bytes) -> Layout | None:
+        """Find a header with the whole pose, or else with enough to say what it lacks."""
+        position = set(cls.columns["position"])
+        pose = position | set(cls.columns["attitude"])
+        return find_layout(head, pose.issubset) or find_layout(
+            head, lambda names: len(pose & set(names)) >= 3 and not position.isdisjoint(names)
+        )
+
+    def vehicles(self) -> Sequence[Vehicle]:
+        return self._named_vehicles or super().vehicles()
+
+    @functools.cached_property
+    def _named_vehicles(self) -> list[Vehicle]:
+        if self._vehicle is None:
+            return []
+        names: dict[str, None] = {}
+        for name in self.parsed(self._name):
+            names[name] = None
+            if len(names) > _MAX_VEHICLES:
+                raise InputError(f"its vehicle column has more than {_MAX_VEHICLES} names")
+        if "" in names and len(names) > 1:
+            self.warn("rows that name no vehicle are left out")
+        return [Vehicle(name) for name in names if name]
+
+    def _name(self, cells: list[str]) -> str:
+        if self._vehicle is None or self._vehicle >= len(cells):
+            return ""
+        return cells[self._vehicle].strip()
+
+    def read(self, vehicle: Vehicle) -> Iterator[Event]:
+        def parse(cells: list[str]) -> tuple[MotionSample, Origin | None] | None:
+            if self._named_vehicles and self._name(cells) != vehicle.name:
+                return None
+            return self._sample(cells), self._origin(cells)
+
+        self.refuse_too_long(self._seconds)
+        standard = np.array_equal(self._body, np.eye(3)) and np.array_equal(self._world, np.eye(3))
+        for sample, origin in filter(None, self.parsed(parse)):
+            if origin:
+                yield origin
+            yield sample if standard else self._in_standard_axes(sample)
+
+    def _sample(self, cells: list[str]) -> MotionSample:
+        if len(cells) < self._least_cells:
+            raise InputError(
+                f"line {self.table.line} has {len(cells)} of {self._least_cells} values; "
+                "with blanks between them, write nan for each that is missing"
+            )
+        number = self.table.number
+        fields = {}
+        for field, columns in self._fields.items():
+            values = [number(cells, column) * scale for column, scale in columns]
+            if not all(map(math.isnan, values)):
+                fields[field] = np.array(values)
+        resets = {name: number(cells, column) > 0 for name, column in self._resets.items()}
+        return MotionSample(self._seconds(cells), **fields, **resets)  # type: ignore[arg-type]
+
+    def _seconds(self, cells: list[str]) -> float:
+        time = self.table.time(cells, self._time)
+        if math.isnan(time) or ":" in cells[self._time]:
+            return time
+        if not self.table.layout.units[self._time]:
+            # No clock counts this many seconds: it is Unix time in a smaller unit.
+            for per_second in (1e9, 1e6, 1e3):
+                if 1e9 < time / per_second < 1e10:
+                    return time / per_second
+        return time * self._time_scale
+
+    def _origin(self, cells: list[str]) -> Origin | None:
+        for sea_level, columns in self._origin_columns.items():
+            latitude, longitude, height = (self.table.number(cells, at) for at in columns)
+            if abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height) < 1e6:
+                return Origin(latitude, longitude, height, sea_level)
+            if not math.isnan(height):
+                raise InputError(f"line {self.table.line}: the origin is not a place on earth")
+        return None
+
+    @functools.cached_property
+    def _origin_columns(self) -> dict[bool, list[int]]:
+        return {
+            sea_level: [self.required(name) for name in (*ORIGIN_COLUMNS, height)]
+            for sea_level, height in ORIGIN_HEIGHTS.items()
+            if height in self.table.layout.names
+        }
+
+    @functools.cached_property
+    def _turns(self) -> list[list[float]]:
+        return list(Rotation.from_matrix([self._world, self._body.T]).as_quat().tolist())
+
+    def _in_standard_axes(self, sample: MotionSample) -> MotionSample:
+        matrices = {
+            "position": self._world,
+            "velocity": self._world,
+            "acceleration": self._world,
+            "position_variance": self._world**2,
+            "angular_velocity": self._body,
+            "attitude_variance": self._body**2,
+        }
+        with np.errstate(invalid="ignore"):
+            changed = {
+                field: matrix @ vector
+                for field, matrix in matrices.items()
+                if (vector := getattr(sample, field)) is not None
+            }
+        if sample.attitude is not None:
+            world, body = self._turns
+            attitude = frames.multiply(world, frames.multiply(sample.attitude.tolist(), body))
+            changed["attitude"] = np.array(attitude)
+        return dataclasses.replace(sample, **changed)
+
+
+class TrackCsv(_PoseTable):
+    """This project's own format."""
+
+    format = "track CSV"
+    columns = TRACK_COLUMNS
+
+
+class Tum(_PoseTable):
+    """``timestamp tx ty tz qx qy qz qw``, with blanks between and usually no header."""
+
+    format = "TUM trajectory"
+    columns = {"position": ("tx", "ty", "tz"), "attitude": ("qx", "qy", "qz", "qw")}  # noqa: RUF012
+
+    @classmethod
+    def find_layout(cls, head: bytes) -> Layout | None:
+        """Find the header, or else rows of numbers."""
+        if layout := super().find_layout(head):
+            return layout
+        layout = find_bare_layout(head, 8)
+        if layout is None or layout.separator != " ":
+            return None
+        return _named(layout, "t tx ty tz qx qy qz qw")
+
+
+class Euroc(_PoseTable):
+    """EuRoC ground truth: nanoseconds, and the quaternion's scalar first."""
+
+    format = "EuRoC CSV"
+    columns = {  # noqa: RUF012
+        "position": ("p_rs_r_x", "p_rs_r_y", "p_rs_r_z"),
+        "attitude": ("q_rs_x", "q_rs_y", "q_rs_z", "q_rs_w"),
+        "velocity": ("v_rs_r_x", "v_rs_r_y", "v_rs_r_z"),
+    }
+
+    @classmethod
+    def find_layout(cls, head: bytes) -> Layout | None:
+        """Find the header, or else separated rows that begin with Unix nanoseconds."""
+        if layout := super().find_layout(head):
+            return dataclasses.replace(layout, units=(layout.units[0] or "ns", *layout.units[1:]))
+        layout = find_bare_layout(head, 8)
+        if layout is None or layout.separator == " " or len(layout.first_row[0]) != 19:
+            return None
+        if not layout.first_row[0].isdigit():
+            return None
+        return _named(layout, "t p_rs_r_x p_rs_r_y p_rs_r_z q_rs_w q_rs_x q_rs_y q_rs_z")
+
+
+def _named(layout: Layout, header: str) -> Layout:
+    names = (*header.split(), *[""] * (len(layout.first_row) - 8))
+    return dataclasses.replace(layout, names=names, units=("",) * len(names))

@@ -1,0 +1,1 @@
+"""A whole logged flight in memory, and its truth between samples."""

@@ -1,0 +1,41 @@
+"""The ``msi_publisher`` node."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+
+from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.ros.common.messages import own_state_message
+from cca_beam_tracking.ros.common.topics import FORECAST, OWN_STATE, Inbox
+from cca_beam_tracking.stages.publisher import MsiPublisher
+
+
+class PublisherNode(StageNode):
+    """Turns the host's samples into own state for each slot, and into packets for the peers."""
+
+    def __init__(self) -> None:
+        super().__init__("msi_publisher")
+        self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
+        self.health = self.stage.health
+        self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
+        # Only in flight do clocks differ. The forecasts hold the lags that align them.
+        self._forecasts = Inbox(self, FORECAST) if self.onboard else None
+        self.host.run_slots(self._step)
+
+    def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:
+        self.slot, sampled = slot, time.time_ns()
+        for sample in samples:
+            self.stage.add_sample(sample)
+        for forecast in self._forecasts.take() if self._forecasts else ():
+            self.stage.note_lag(forecast.peer, forecast.lag)
+        own, packet = self.stage.step(slot * self.settings.timing.slot)
+        if self.onboard and self.onboard.has_twin():
+            # Neither selector could tell its own state from the other's.
+            own = None
+        self._own_state.publish(own_state_message(own, slot, sampled))
+        return packet
+
+
+create = PublisherNode

@@ -1,0 +1,1 @@
+"""A peer's future from its packets, and bounds on its direction."""

@@ -1,0 +1,1 @@
+"""What every node uses, in flight and in simulation."""

@@ -1,0 +1,95 @@
+"""A node's process, from its start to a clean end."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import importlib
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.ros.common.names import LAUNCHER
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PARENT_PERIOD = 0.5
+
+
+def run_node(module: str) -> int:
+    """Spin the node that ``module.create()`` returns, and return the exit status."""
+    # Until the node exists there is nothing to save, and imports take seconds.
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: os._exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    # The matrices are small: more BLAS threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        _run(module)
+    except (InputError, OSError) as error:
+        with contextlib.suppress(OSError):
+            print(f"{Path(sys.argv[0]).name}: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        # Python drops its handlers as it exits, and launchers repeat their signal.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def _run(module: str) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    create = importlib.import_module(module).create
+    # rclpy's handlers would end the context in the middle of a callback.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(rclpy.try_shutdown)
+        node = create()
+        cleanup.callback(node.destroy_node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        _watch(node.stop, executor.wake)
+        # A full collection would walk all that the imports made, and take several slots.
+        gc.freeze()
+        try:
+            while node.running:
+                executor.spin_once()
+        except BaseException:
+            # On a full disk closing fails too, and must not hide the first error.
+            with contextlib.suppress(OSError):
+                node.close()
+            raise
+        node.close()
+
+
+def _watch(stop: Callable[[], None], wake: Callable[[], None]) -> None:
+    """Stop between two callbacks on a signal, or when the launcher has gone."""
+    # Python's own handlers cannot run while the executor waits, but this pipe is written at once.
+    signalled, write_end = os.pipe()
+    os.set_blocking(write_end, False)
+    signal.set_wakeup_fd(write_end)
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    launcher = int(os.environ.get(LAUNCHER, 0))
+
+    def wait() -> None:
+        while not select.select([signalled], [], [], _PARENT_PERIOD if launcher else None)[0]:
+            if os.getppid() != launcher:
+                break
+        stop()
+        wake()
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def give_way() -> None:
+    """Let the slots' work go before the calling thread's. On Linux each has its priority."""
+    if sys.platform == "linux":
+        os.nice(10)

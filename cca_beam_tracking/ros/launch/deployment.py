@@ -1,0 +1,61 @@
+"""One UAV's nodes in flight, from the launch arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from cca_beam_tracking.beams.planner import BeamPlanner
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.exchange.packets import read_key
+from cca_beam_tracking.ros.common.names import STAGES, namespace
+from cca_beam_tracking.ros.launch.arguments import read_arguments
+from cca_beam_tracking.ros.launch.graph import Process, setting_parameters
+from cca_beam_tracking.ros.onboard import udp
+from cca_beam_tracking.ros.onboard.identity import Identity, read_identity
+from cca_beam_tracking.ros.onboard.sites import site_sample
+from cca_beam_tracking.ros.onboard.source import subscriptions
+from cca_beam_tracking.settings import Settings, load_settings
+from cca_beam_tracking.settings.declaration import Declaration
+from cca_beam_tracking.sources import live_adapter
+
+_SOURCES = "px4, mavros, ardupilot, imu_navsat, odometry or pose"
+ONBOARD_ARGUMENTS = {
+    "role": Declaration("", "leader or follower."),
+    "id": Declaration("", "This UAV's id, from 0 to 255. Its nodes run in /uavID."),
+    "peers": Declaration("", "The followers' ids, with commas between; or the leader's."),
+    "source": Declaration("", f"{_SOURCES}; the config's if empty."),
+    "config": Declaration("default", "A preset such as default or px4, or a YAML file."),
+    "use_sim_time": Declaration(False, "Follow /clock, as under a played bag."),
+}
+
+
+def onboard_processes(given: Mapping[str, str]) -> list[Process]:
+    """Return the nodes to start. Whatever one of them would refuse is refused here, once."""
+    values, overrides = read_arguments(given, ONBOARD_ARGUMENTS)
+    if values["source"]:
+        overrides["source.kind"] = str(values["source"])
+    settings = load_settings(str(values["config"]), overrides)
+    identity = read_identity(settings, values["id"], values["role"], values["peers"])
+    _check(settings, identity)
+    parameters = setting_parameters(settings) | {
+        "mode": "onboard",
+        "uav": identity.uav,
+        "role": identity.role.value,
+        "peers": identity.peers,
+        "use_sim_time": values["use_sim_time"],
+    }
+    return [Process(stage, namespace(identity.uav), parameters) for stage in STAGES]
+
+
+def _check(settings: Settings, identity: Identity) -> None:
+    sites = settings.onboard.site_points
+    for site in sites:
+        site_sample(settings, site)
+    if identity.uav not in sites:
+        if settings.source.kind == "auto":
+            raise InputError(f"argument source is needed: {_SOURCES}")
+        subscriptions(live_adapter(settings.source))
+    read_key(settings.control.key_file)
+    BeamPlanner(settings, identity.role)
+    if address := settings.onboard.listen_address:
+        udp.listening(address).close()

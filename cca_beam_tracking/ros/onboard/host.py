@@ -1,0 +1,157 @@
+"""The host in flight: live topics, a real control link, and the node's own clock."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import re
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+from cca_beam_tracking.common.health import REPORTED_FOR, Health
+from cca_beam_tracking.ros.common.host import Receive, Step
+from cca_beam_tracking.ros.common.messages import packet_message
+from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.topics import PACKETS, Inbox
+from cca_beam_tracking.ros.onboard import udp
+from cca_beam_tracking.ros.onboard.identity import read_identity
+from cca_beam_tracking.ros.onboard.sites import SiteSource
+from cca_beam_tracking.ros.onboard.slot_timer import Beat, ros_time, uses_sim_time
+from cca_beam_tracking.ros.onboard.source import LiveSource
+
+_MOST_PACKETS = PACKETS.qos.depth
+"""Read from a topic in one turn, so that a flood leaves the node time for its other work."""
+_NO_CLOCK = "/clock: silent (use_sim_time is set; play the bag with --clock)"
+
+
+class OnboardHost:
+    """One UAV's computer. Work on a slot starts one slot before its beams apply."""
+
+    lockstep = False
+
+    def __init__(self, node: SettingsNode) -> None:
+        self._node = node
+        self._settings = node.settings.onboard
+        self.peers: Sequence[int]
+        self.uav, self.role, self.peers = read_identity(
+            node.settings,
+            node.parameter("uav", "", "This UAV's id."),
+            node.parameter("role", "", "leader or follower."),
+            node.parameter("peers", "", "The ids of the leader's followers, or of the leader."),
+        )
+        self._health = Health()
+        self._source: LiveSource | SiteSource | None = None
+        self._receiver: udp.Receiver | None = None
+        self._heard: dict[str, float | None] = {}
+        self._twin_heard = -math.inf
+        self._warned: set[str] = set()
+
+    def now(self) -> float:
+        return ros_time(self._node)
+
+    def run_slots(self, step: Step) -> None:
+        node = self._node
+        is_site = self.uav in self._settings.site_points
+        self._source = source = SiteSource(node.settings, self.uav) if is_site else LiveSource(node)
+        self._addresses = self._settings.send_addresses
+        # Under UDP too, for bags and to find a twin.
+        self._packets = PACKETS.publisher(node)
+        self._echoes = Inbox(node, PACKETS)
+        self._sent: deque[bytes] = deque(maxlen=_MOST_PACKETS)
+
+        def on_slot(slot: int) -> None:
+            self._look_for_twin()
+            if packet := step(slot, source.take(self.now())):
+                self._send(packet, slot)
+
+        self._beat = Beat(node, on_slot)
+
+    def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
+        self._receive = receive
+        moving = [peer for peer in self.peers if peer not in self._settings.site_points]
+        if self._settings.link == "topic":
+            self._inboxes = {
+                peer: Inbox(self._node, PACKETS.of(peer), functools.partial(self._on_topic, peer))
+                for peer in self.peers
+            }
+            self._heard = dict.fromkeys(self._inboxes[peer].topic for peer in moving)
+        elif address := self._settings.listen_address:
+            waiting = self._node.create_guard_condition(self._on_datagrams)
+            self._receiver = udp.Receiver(address, self._settings, waiting.trigger)
+            self._heard = {self._settings.listen: None} if moving else {}
+
+    def has_twin(self) -> bool:
+        """Whether another UAV in this DDS domain has our id, and so all our topics."""
+        return abs(self.now() - self._twin_heard) <= REPORTED_FOR
+
+    def faults(self) -> list[str]:
+        now = self.now()
+        if not now and uses_sim_time(self._node):
+            return [_NO_CLOCK]
+        found = self._source.faults(now) if isinstance(self._source, LiveSource) else []
+        sender = "onboard.send_to" if self._receiver else "id or ROS_DOMAIN_ID"
+        for channel, heard in self._heard.items():
+            if heard is None:
+                self._heard[channel] = now
+            elif abs(now - heard) > self._node.settings.tracking.coast_after:
+                cause = f"the link is out, or the peer is off, has no fix or has another {sender}"
+                found.append(f"{channel}: silent ({cause})")
+        return found + self._health.current(now)
+
+    def counts(self) -> Mapping[str, int]:
+        """Return how often the source and the link have had each fault."""
+        if isinstance(self._source, LiveSource):
+            return self._health.counts + self._source.counts()
+        return self._health.counts
+
+    def warn(self, faults: Sequence[str]) -> None:
+        """Log each fault as it begins. One that only grows older is the same fault."""
+        by_kind = {re.sub(r"\d+\.\d+ s", "", fault): fault for fault in faults}
+        for kind in sorted(by_kind.keys() - self._warned):
+            self._node.get_logger().warning(by_kind[kind])
+        self._warned = set(by_kind)
+
+    def close(self) -> None:
+        """Stop listening."""
+        if self._receiver:
+            self._receiver.close()
+
+    def _send(self, packet: bytes, slot: int) -> None:
+        for (host, port), error in udp.send(packet, self._addresses):
+            message = f"cannot send to port {port} of {host}: {error.strerror} (is the radio up?)"
+            self._health.note(self.now(), "send_failed", message)
+        self._sent.append(packet)
+        self._packets.publish(packet_message(packet, slot))
+
+    def _look_for_twin(self) -> None:
+        for packet in itertools.islice(self._echoes.take(), _MOST_PACKETS):
+            if bytes(packet.data) not in self._sent:
+                self._twin_heard = self.now()
+                cause = f"two UAVs have id {self.uav}; neither gets a beam"
+                message = f"{self._echoes.topic}: another node publishes it ({cause})"
+                self._health.note(self._twin_heard, "duplicate_id", message)
+
+    def _on_topic(self, peer: int) -> None:
+        inbox = self._inboxes[peer]
+        for packet in itertools.islice(inbox.take(), _MOST_PACKETS):
+            self._pass_on(inbox.topic, bytes(packet.data))
+
+    def _on_datagrams(self) -> None:
+        assert self._receiver
+        for packet, sender in self._receiver.take():
+            # A broadcast comes back to its sender, whose id is a packet's second byte.
+            if packet[1:2] == bytes([self.uav]) and udp.is_local(sender):
+                self._health.counts["own_broadcast"] += 1
+            else:
+                self._pass_on(self._settings.listen, packet)
+        if self._receiver.flooded:
+            cause = "a flood, or other traffic on this port"
+            message = f"{self._settings.listen}: over onboard.max_packet_rate ({cause})"
+            self._health.note(self.now(), "packet_flood", message)
+
+    def _pass_on(self, channel: str, packet: bytes) -> None:
+        if now := self.now():
+            if channel in self._heard:
+                self._heard[channel] = now
+            self._receive(packet, now, math.ceil(now / self._node.settings.timing.slot))

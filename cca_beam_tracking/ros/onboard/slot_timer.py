@@ -1,0 +1,77 @@
+"""The slots' beat in flight, on the system clock or on ``/clock``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
+
+from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.timer import Alarm
+
+_EARLY = 0.25
+"""A node that wakes this much of a slot too soon has still woken for that slot."""
+_RINGS_IN_PHASE = 100
+"""The alarm is set anew this often, since the system clock may have been stepped."""
+
+
+def ros_time(node: SettingsNode) -> float:
+    """Return the time on the node's clock [s]. It is 0 until the first ``/clock``."""
+    return float(node.get_clock().now().nanoseconds / 1e9)
+
+
+def uses_sim_time(node: SettingsNode) -> bool:
+    """Return whether the node's clock follows ``/clock``."""
+    return bool(node.get_parameter("use_sim_time").value)
+
+
+class Beat:
+    """Calls back with a slot, one slot before it applies. A late node skips to the present.
+
+    A timer on the node's clock would not do: it stalls when the system clock is stepped back.
+    """
+
+    def __init__(self, node: SettingsNode, callback: Callable[[int], None], every: int = 1) -> None:
+        self._node, self._callback, self._every = node, callback, every
+        self._length = node.settings.timing.slot
+        self._slot = self._rings = 0
+        self._alarm: Alarm | None = None
+        if uses_sim_time(node):
+            self._ticked = node.create_guard_condition(self._ring)
+            any_step = JumpThreshold(
+                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+            )
+            # The clock does not keep its handle alive.
+            self._jumps = node.get_clock().create_jump_callback(any_step, post_callback=self._tick)
+        else:
+            self._alarm = Alarm(node, self._ring)
+            self._set_alarm()
+
+    def due(self) -> int:
+        """Return the slot to work on now."""
+        return math.floor(ros_time(self._node) / self._length + _EARLY) + 1
+
+    def set_period(self, every: int) -> None:
+        """From now on, call back once in ``every`` slots."""
+        if every != self._every:
+            self._every = every
+            self._set_alarm()
+
+    def _set_alarm(self) -> None:
+        if self._alarm:
+            delay = self.due() * self._length - ros_time(self._node)
+            self._alarm.set(delay, self._every * self._length)
+
+    def _tick(self, _: object) -> None:
+        if not self._slot <= self.due() < self._slot + self._every:
+            self._ticked.trigger()
+
+    def _ring(self) -> None:
+        if (slot := self.due()) != self._slot:
+            self._slot = slot
+            self._callback(slot)
+        self._rings += 1
+        if self._rings % _RINGS_IN_PHASE == 0:
+            self._set_alarm()

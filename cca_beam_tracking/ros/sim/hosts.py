@@ -1,0 +1,171 @@
+"""Hosts of a simulated or replayed swarm: a scene's samples, and a modelled control link."""
+
+from __future__ import annotations
+
+import functools
+import heapq
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+import cca_beam_tracking.msg as msg
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.ros.common.host import Receive, Step
+from cca_beam_tracking.ros.common.messages import nanoseconds, packet_message
+from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.timer import Alarm
+from cca_beam_tracking.ros.common.topics import PACE, PACKETS, Inbox
+from cca_beam_tracking.ros.sim.scenes import scene_loader
+from cca_beam_tracking.simulation.loop import control_link, role_and_peers
+from cca_beam_tracking.simulation.scene import SampleFeed
+
+_BLOCK = 1.0
+"""About how much of a flight a scene makes at once [s]."""
+_EARLY = 0.25
+"""The steady clock may wake a node this much of a slot before the system clock says so."""
+
+
+class _SimulatedHost:
+    lockstep: bool
+
+    def __init__(self, node: SettingsNode) -> None:
+        self._node = node
+        self._slot_length = node.settings.timing.slot
+        self._scene = scene_loader(node)()
+        self.uav: int = node.parameter("uav", 0, "The UAV's place in the scene; 0 leads.")
+        count = len(self._scene.names)
+        if self.uav not in range(count):
+            raise InputError(f"parameter uav must be from 0 to {count - 1}, not {self.uav!r}")
+        self.peers: Sequence[int]
+        self.role, self.peers = role_and_peers(self.uav, count)
+        self._next_slot = self._scene.slots.start
+
+    def faults(self) -> list[str]:
+        return []
+
+    def _open_source(self, step: Step) -> None:
+        self._step = step
+        self._feed = SampleFeed(self._scene.samples(self.uav))
+        self._packets = PACKETS.kept(self.lockstep).publisher(self._node)
+
+    def _run_slot(self, slot: int, samples: Iterable[MotionSample]) -> None:
+        if packet := self._step(slot, samples):
+            self._packets.publish(packet_message(packet, slot))
+
+    def _open_link(self, receive: Receive, on_packets: Callable[[int], None]) -> None:
+        self._receive = receive
+        self._link = control_link(self._node.settings, self.uav, self._scene)
+        topic = PACKETS.kept(self.lockstep)
+        self._inboxes = {
+            peer: Inbox(self._node, topic.of(peer), functools.partial(on_packets, peer))
+            for peer in self.peers
+        }
+
+
+class LockstepHost(_SimulatedHost):
+    """Runs as far ahead as the evaluator allows, and as fast as the machine can."""
+
+    lockstep = True
+
+    def now(self) -> float:
+        return self._next_slot * self._slot_length
+
+    def run_slots(self, step: Step) -> None:
+        self._open_source(step)
+        self._node.create_subscription(PACE.type, PACE.name, self._on_pace, PACE.qos)
+
+    def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
+        self._heard_all = heard_all
+        self._finished = dict.fromkeys(self.peers, self._next_slot - 1)
+        self._open_link(receive, self._on_packets)
+
+    def _on_pace(self, pace: msg.Pace) -> None:
+        for slot in range(self._next_slot, pace.end_slot):
+            self._run_slot(slot, self._feed.until(slot * self._slot_length))
+            self._next_slot = slot + 1
+        self._packets.publish(packet_message(b"", self._next_slot - 1))
+
+    def _on_packets(self, peer: int) -> None:
+        for packet in self._inboxes[peer].take():
+            if packet.data:
+                self._link.send(peer, bytes(packet.data), packet.slot * self._slot_length)
+            else:
+                self._finished[peer] = packet.slot
+        slots = range(self._next_slot, min(self._finished.values()) + 1)
+        for slot in slots:
+            for arrival, packet in self._link.deliver(slot * self._slot_length):
+                self._receive(packet, arrival, slot)
+        if slots:
+            self._next_slot = slots.stop
+            self._heard_all(slots[-1])
+
+
+class RealtimeHost(_SimulatedHost):
+    """Runs on the wall clock. Work on a slot starts one slot before its beams apply."""
+
+    lockstep = False
+
+    def __init__(self, node: SettingsNode) -> None:
+        super().__init__(node)
+        self._start: int | None = None
+        self._slot_alarm: Alarm | None = None
+        self._pace = Inbox(node, PACE, self._on_pace)
+
+    def now(self) -> float:
+        first = self._scene.slots.start * self._slot_length
+        return first if self._start is None else first + (time.time_ns() - self._start) / 1e9
+
+    def run_slots(self, step: Step) -> None:
+        self._open_source(step)
+        self._ahead: deque[list[MotionSample]] = deque()
+        # Scenes make their samples in blocks. Each UAV reads ahead by a share of its own of a
+        # block, so that no two pay for one in the same slot.
+        share = self.uav / len(self._scene.names)
+        self._read_ahead(1 + round(share * _BLOCK / self._slot_length))
+        self._slot_alarm = Alarm(self._node, self._on_slot)
+
+    def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
+        self._in_flight: list[tuple[float, bytes]] = []
+        self._arrival_alarm = Alarm(self._node, self._on_arrival)
+        self._open_link(receive, self._on_packets)
+
+    def _on_pace(self) -> None:
+        *_, pace = self._pace.take()
+        self._start = nanoseconds(pace.start)
+        if self._slot_alarm:
+            delay = (self._next_slot - 1) * self._slot_length - self.now()
+            # A node that hears of the start late still keeps to the slots' beat.
+            self._slot_alarm.set(max(delay, delay % self._slot_length), self._slot_length)
+
+    def _on_slot(self) -> None:
+        # Beams for a time that has passed help nobody: a late node skips to the present.
+        slot = math.floor(self.now() / self._slot_length + _EARLY) + 1
+        if not self._next_slot <= slot < self._scene.slots.stop:
+            return
+        lead, due = len(self._ahead), slot + 1 - self._next_slot
+        self._read_ahead(due)
+        self._run_slot(slot, [sample for _ in range(due) for sample in self._ahead.popleft()])
+        self._next_slot = slot + 1
+        # Flying the scene is the simulation's work, not the tracker's, so it is done in between.
+        self._read_ahead(lead)
+
+    def _read_ahead(self, slots: int) -> None:
+        """Have the samples of the next ``slots`` ready: each one's, as its work begins."""
+        for slot in range(self._next_slot + len(self._ahead), self._next_slot + slots):
+            self._ahead.append(self._feed.until((slot - 1) * self._slot_length))
+
+    def _on_packets(self, peer: int) -> None:
+        for packet in self._inboxes[peer].take():
+            self._link.send(peer, bytes(packet.data), (packet.slot - 1) * self._slot_length)
+        for arriving in self._link.deliver(math.inf):
+            heapq.heappush(self._in_flight, arriving)
+        self._on_arrival()
+
+    def _on_arrival(self) -> None:
+        while self._in_flight and self._in_flight[0][0] <= self.now():
+            arrival, packet = heapq.heappop(self._in_flight)
+            self._receive(packet, arrival, math.ceil(arrival / self._slot_length))
+        if self._in_flight:
+            self._arrival_alarm.set(self._in_flight[0][0] - self.now())

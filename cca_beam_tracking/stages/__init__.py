@@ -1,0 +1,1 @@
+"""The publisher, predictor and selector, and the tracker that joins them."""

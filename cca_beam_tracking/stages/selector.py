@@ -1,0 +1,182 @@
+"""The codeword selector: own state and forecasts in, one slot's beams out."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cca_beam_tracking.antenna.beam import Bearing
+from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, Role, TrackingState
+from cca_beam_tracking.beams.planner import BeamPlanner
+from cca_beam_tracking.common.health import Health
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.estimation.motion_filter import POSITION, TURN
+from cca_beam_tracking.motion.frames import Mounting
+from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
+from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBounds, PeerState
+from cca_beam_tracking.settings import Settings
+
+_VALID_SLOTS = 2
+"""A command outlasts its slot by one, so that a late successor does not drop the link."""
+_AHEAD = 0.1
+"""Own state from further ahead than this is left over from before time jumped back [s]."""
+_LEAST_DISTANCE = 0.1
+"""Closer than this [m], two arrays have no direction between them."""
+
+
+class Selector:
+    """Decides each link's tracking state, and gives a beam to those that can have one."""
+
+    def __init__(
+        self, settings: Settings, role: Role, peers: Sequence[int], rng: np.random.Generator
+    ) -> None:
+        if role is Role.LEADER:
+            settings.require_rf_chains(len(peers))
+        self.health = Health()
+        self._settings = settings
+        self._peers = tuple(peers)
+        self._planner = BeamPlanner(settings, role)
+        self._forecasts: dict[int, Forecast] = {}
+        self._sites: dict[int, Forecast] = {}
+        self._time = -math.inf
+        offset = Mounting.of(getattr(settings, role.other.value)).offset
+        self._attitude_matters = bool(offset.any())
+        bounds = settings.bounds
+        self._bounds = (
+            MonteCarloBounds(bounds.confidence, offset, bounds.draws, rng)
+            if bounds.method == "monte_carlo"
+            else LinearisedBounds(bounds.confidence, offset)
+        )
+
+    def add_forecast(self, forecast: Forecast) -> None:
+        """Take a peer's newest forecast."""
+        if forecast.peer in self._peers:
+            self._forecasts[forecast.peer] = forecast
+
+    def add_site(self, peer: int, position: Floats, frame: WorldFrame) -> None:
+        """Say that a peer is fixed at ``position`` [m], and so sends nothing."""
+        self._sites[peer] = Forecast(
+            peer, 0.0, 1.0, np.array((position, position)), np.zeros((2, 3)), frame=frame
+        )
+
+    def select(self, time: float, own: OwnState | None) -> BeamCommand:
+        """Return the beams for the slot at ``time`` [s], from the newest own state there is."""
+        if time < self._time:
+            self._planner.reset()
+            self._forecasts = {
+                peer: kept for peer, kept in self._forecasts.items() if kept.time < time + _AHEAD
+            }
+        self._time = time
+        states = dict.fromkeys(self._peers, TrackingState.ACQUIRING)
+        bearings: dict[int, Bearing] = {}
+        if own is not None and own.time < time + _AHEAD:
+            own, own_state = self._aged(own, time)
+            states = {peer: self._link_state(peer, own, own_state) for peer in self._peers}
+            bearings = self._bearings(own, states)
+        else:
+            self._note("own_state_missing", "no own position or attitude: see the MSI publisher")
+        beams = self._planner.plan(bearings)
+        links = []
+        for rf_chain, (peer, state) in enumerate(states.items()):
+            if peer in beams:
+                links.append(LinkCommand(peer, rf_chain, state, beams[peer], bearings[peer]))
+                continue
+            if peer in bearings:
+                self._note("unserved", f"no elements are free to face UAV {peer}", peer)
+            acquiring = state is TrackingState.ACQUIRING
+            links.append(LinkCommand(peer, rf_chain, state if acquiring else TrackingState.LOST))
+        return BeamCommand(time, time + _VALID_SLOTS * self._settings.timing.slot, tuple(links))
+
+    def _aged(self, own: OwnState, time: float) -> tuple[OwnState, TrackingState]:
+        """Bring own state to ``time``, and say how far it can be trusted."""
+        state = TrackingState.TRACKING
+        late = time - own.time
+        if late > self._settings.timing.slot / 2:
+            own = dataclasses.replace(
+                own,
+                time=time,
+                position_variance=own.position_variance + (POSITION.usual_rate * late) ** 2,
+                attitude_variance=own.attitude_variance + (TURN.usual_rate * late) ** 2,
+                position_age=own.position_age + late,
+                attitude_age=own.attitude_age + late,
+            )
+        if late > (_VALID_SLOTS + 0.5) * self._settings.timing.slot:
+            state = TrackingState.COASTING
+            cause = "is the computer overloaded, or the MSI publisher stopped?"
+            self._note("own_state_overdue", f"own state is overdue: {cause}")
+        timeouts = self._settings.own_state
+        for name, age, timeout, sensor in (
+            ("position", own.position_age, timeouts.position_timeout, "GPS"),
+            ("attitude", own.attitude_age, timeouts.attitude_timeout, "IMU"),
+        ):
+            if age > timeout:
+                lost = age > self._settings.tracking.lost_after
+                state = max(state, TrackingState.LOST if lost else TrackingState.COASTING)
+                self._note(
+                    f"{name}_overdue", f"own {name} is {age:.1f} s old: is the {sensor} out?"
+                )
+        return own, state
+
+    def _link_state(self, peer: int, own: OwnState, own_state: TrackingState) -> TrackingState:
+        forecast = self._sites.get(peer) or self._forecasts.get(peer)
+        if forecast is None:
+            self._note("peer_unheard", f"nothing usable from UAV {peer} yet", peer)
+            return TrackingState.ACQUIRING
+        if forecast.frame is not own.frame:
+            self._note("frame_mismatch", _frame_message(peer, forecast.frame, own.frame), peer)
+            return TrackingState.LOST
+        age = 0.0 if peer in self._sites else abs(own.time - forecast.time)
+        limits = self._settings.tracking
+        if age > limits.coast_after:
+            message = (
+                f"no packet from UAV {peer} for {age:.1f} s: "
+                "is the control link out, or the predictor stopped?"
+            )
+            self._note("peer_overdue", message, peer)
+            lost = age > limits.lost_after
+            return max(own_state, TrackingState.LOST if lost else TrackingState.COASTING)
+        if forecast.degraded:
+            self._note("peer_degraded", f"UAV {peer} says that its position is overdue", peer)
+            return max(own_state, TrackingState.COASTING)
+        return own_state
+
+    def _bearings(self, own: OwnState, states: dict[int, TrackingState]) -> dict[int, Bearing]:
+        live = [
+            peer
+            for peer, state in states.items()
+            if state is TrackingState.TRACKING or state is TrackingState.COASTING
+        ]
+        peers = [
+            PeerState.of(
+                self._sites.get(peer) or self._forecasts[peer],
+                own.time,
+                with_attitude=self._attitude_matters,
+            )
+            for peer in live
+        ]
+        bearings = {}
+        for peer, bearing in zip(live, self._bounds.bearings(own, peers), strict=True):
+            if not math.isfinite(sum(bearing)):
+                self._note("bearing_unusable", f"the direction of UAV {peer} is not finite", peer)
+            elif bearing.distance < _LEAST_DISTANCE:
+                message = f"UAV {peer} is where we are: do the two share a source or an origin?"
+                self._note("same_position", message, peer)
+            else:
+                bearings[peer] = bearing
+        return bearings
+
+    def _note(self, kind: str, message: str, peer: int | None = None) -> None:
+        self.health.note(self._time, kind, message, peer)
+
+
+def _frame_message(peer: int, theirs: WorldFrame, ours: WorldFrame) -> str:
+    if WorldFrame.LOCAL in (theirs, ours):
+        return f"UAV {peer} and we differ in world frame: one is local, one earth-fixed"
+    at_fault = "this UAV" if ours is WorldFrame.EARTH_SEA_LEVEL else f"UAV {peer}"
+    return (
+        f"UAV {peer} and we differ in height datum, sea level against ellipsoid: "
+        f"set source.geoid_height on {at_fault}"
+    )

@@ -1,0 +1,69 @@
+"""The leader's real stages under a stopwatch."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from time import thread_time
+from typing import NamedTuple
+
+from cca_beam_tracking.beams.command import BeamCommand
+from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.simulation.loop import role_and_peers, selector_rng
+from cca_beam_tracking.simulation.scene import SampleFeed
+from cca_beam_tracking.simulation.synthetic import synthetic_scene
+from cca_beam_tracking.stages.predictor import Predictor
+from cca_beam_tracking.stages.publisher import MsiPublisher
+from cca_beam_tracking.stages.selector import Selector
+from cca_beam_tracking.studies.uplink import arrivals
+
+
+class TimedSlot(NamedTuple):
+    """One of the leader's slots. Costs are CPU time [s]."""
+
+    slot_cost: float
+    """From own new samples to the command: the publisher and the selector."""
+    predictor_cost: float
+    """For the packets that arrived. On board this is another process, and no beam waits for it."""
+    packets: list[bytes]
+    command: BeamCommand
+
+
+def time_leader_slots(settings: Settings) -> list[TimedSlot]:
+    """Time every slot of a simulated swarm's leader.
+
+    The flight and the followers are worked out beforehand. Hyperparameters are fitted on another
+    thread, as on board, and are not counted.
+    """
+    scene = synthetic_scene(settings)
+    role, peers = role_and_peers(0, len(scene.names))
+    feed = SampleFeed(scene.samples(0))
+    times = [slot * settings.timing.slot for slot in scene.slots]
+    inputs = [
+        (time, feed.until(time), packets)
+        for time, packets in zip(times, arrivals(scene, settings), strict=True)
+    ]
+    forecasts, predictor_costs = [], []
+    with ThreadPoolExecutor(1) as background:
+        predictor = Predictor(settings, 0, role, peers, background)
+        for _, _, packets in inputs:
+            start = thread_time()
+            forecasts.append([predictor.receive(packet, arrival) for arrival, packet in packets])
+            predictor_costs.append(thread_time() - start)
+            background.submit(int).result()  # Lets any fit end before the next slot is timed.
+
+    publisher = MsiPublisher(settings, 0, role)
+    selector = Selector(settings, role, peers, selector_rng(settings, 0))
+    timed = []
+    for (time, samples, packets), fresh, predictor_cost in zip(
+        inputs, forecasts, predictor_costs, strict=True
+    ):
+        start = thread_time()
+        for sample in samples:
+            publisher.add_sample(sample)
+        own, _ = publisher.step(time)
+        for forecast in filter(None, fresh):
+            selector.add_forecast(forecast)
+        command = selector.select(time, own)
+        cost = thread_time() - start
+        timed.append(TimedSlot(cost, predictor_cost, [packet for _, packet in packets], command))
+    return timed

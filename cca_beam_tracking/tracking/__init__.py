@@ -1,1 +1,0 @@
-"""Packets, beamwidth, partition and the stages that run on each UAV."""

@@ -1,0 +1,30 @@
+import numpy as np
+from scipy.signal import lfilter
+
+from cca_beam_tracking.estimation.autoregression import Ringing
+
+
+def errors_left(rates, surprises):
+    ringing, left = Ringing(), []
+    for rate, surprise in zip(rates, surprises, strict=True):
+        left.append(surprise - ringing.drift)
+        ringing.add(rate, surprise)
+    return np.array(left)
+
+
+def test_a_ringing_rate_is_predicted_down_to_the_noise_that_drives_it():
+    drive = np.random.default_rng(0).standard_normal((2000, 3))
+    rates = lfilter([1], [1, -1.2, 0.6], drive, axis=0)
+    # A filter that expects each rate to last.
+    surprises = np.diff(rates, axis=0, prepend=0)
+    assert surprises.std() > 1.3
+    assert errors_left(rates, surprises)[200:].std() < 1.02 * drive.std()
+
+
+def test_white_surprises_are_hardly_made_worse():
+    rates, surprises = np.random.default_rng(1).standard_normal((2, 500, 3))
+    assert errors_left(rates, surprises).std() < 1.03 * surprises.std()
+
+
+def test_rest_predicts_no_drift():
+    assert not errors_left(*np.zeros((2, 50, 3))).any()

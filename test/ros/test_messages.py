@@ -1,0 +1,85 @@
+"""The stages' types through real CDR, the markers, and the real-time figures."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cca_beam_tracking.antenna.beam import Beam, Bearing
+from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
+from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
+
+pytest.importorskip("cca_beam_tracking.msg")
+from rclpy.serialization import deserialize_message, serialize_message
+
+from cca_beam_tracking.ros.common import messages
+from cca_beam_tracking.ros.common.view import markers
+from cca_beam_tracking.ros.sim.measures import Deadlines
+
+UNIX_SLOT = 170_000_000_123
+RNG = np.random.default_rng(0)
+OWN = OwnState(
+    UNIX_SLOT * 0.01, *(RNG.random(size) for size in (3, 4, 3, 3)), 0.1, 0.2, WorldFrame.EARTH
+)
+BEAM = Beam(1, 2, 3, 4, math.pi / 2, math.pi / 2, 5, 6, 7, 8, 9)
+COMMAND = BeamCommand(
+    -1.25,
+    -1.23,
+    (
+        LinkCommand(1, 0, TrackingState.COASTING, BEAM, Bearing(0.0, math.pi / 2, 0.1, 0.2, 50.0)),
+        LinkCommand(2, 1, TrackingState.LOST),
+    ),
+)
+
+
+def sent(message):
+    return deserialize_message(serialize_message(message), type(message))
+
+
+def test_own_state_arrives_unchanged():
+    arrived = messages.own_state_from(sent(messages.own_state_message(OWN, UNIX_SLOT, 5)), 0.01)
+    np.testing.assert_equal(dataclasses.asdict(arrived), dataclasses.asdict(OWN))
+    assert messages.own_state_from(sent(messages.own_state_message(None, 0, 0)), 0.01) is None
+
+
+@pytest.mark.parametrize("attitudes", [0, 5])
+def test_a_forecast_arrives_unchanged(attitudes):
+    wide = RNG.random((5, 12))
+    knots = wide[:, :3], wide[:, 3:6], wide[:attitudes, 6:9], wide[:attitudes, 9:]
+    forecast = Forecast(3, 1.7e9, 0.025, *knots, WorldFrame.EARTH_SEA_LEVEL, True, 0.02)
+    arrived = messages.forecast_from(sent(messages.forecast_message(forecast, 1)))
+    np.testing.assert_equal(dataclasses.asdict(arrived), dataclasses.asdict(forecast))
+
+
+def test_a_command_arrives_unchanged_also_before_time_zero():
+    message = sent(messages.command_message(COMMAND, -125, messages.stamp(0), "array"))
+    assert messages.command_from(message) == COMMAND
+    assert [link.state for link in message.links] == [
+        message.links[0].COASTING,
+        message.links[0].LOST,
+    ]
+
+
+def test_markers_show_the_codeword_and_the_bounds():
+    drawn = {(marker.ns, marker.id): marker for marker in markers("uav0", OWN, COMMAND).markers}
+    assert set(drawn) == {("uav0/array", 0), ("uav0/name", 0), ("uav0/beams", 1), ("uav0/cones", 1)}
+    assert {marker.header.frame_id for marker in drawn.values()} == {"earth"}
+    tip = drawn["uav0/beams", 1].points[1]
+    assert (tip.x, tip.y, tip.z) == pytest.approx((0, 50, 0), abs=1e-9)
+    rim = drawn["uav0/cones", 1].points
+    assert max(point.y for point in rim) == pytest.approx(50 * math.sin(0.1))
+    assert max(point.z for point in rim) == pytest.approx(50 * math.sin(0.2))
+
+
+@given(st.lists(st.floats(1e-5, 10), min_size=1, max_size=300))
+def test_delay_quantiles_are_those_of_all_the_delays(delays):
+    deadlines = Deadlines()
+    for delay in delays:
+        deadlines.add_delay(delay)
+    figures = deadlines.summary()
+    for key, fraction in (("delay_median_ms", 0.5), ("delay_p99_ms", 0.99)):
+        expected = sorted(delays)[math.ceil(fraction * len(delays)) - 1]
+        assert figures[key] == pytest.approx(1e3 * expected, rel=0.006)

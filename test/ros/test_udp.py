@@ -1,0 +1,48 @@
+"""The receiver's calls to its owner, on a loopback socket."""
+
+import contextlib
+import socket
+import threading
+import time
+
+import pytest
+
+from cca_beam_tracking.ros.onboard import udp
+from cca_beam_tracking.settings.onboard import OnboardSettings
+
+PATIENCE = 5.0
+
+
+@pytest.fixture
+def link():
+    """A receiver of 100 datagrams a second, its calls, and a way to send to it."""
+    with udp.listening(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    calls = threading.Semaphore(0)
+    receiver = udp.Receiver(address, OnboardSettings(max_packet_rate=100), calls.release)
+    with contextlib.closing(receiver), socket.socket(type=socket.SOCK_DGRAM) as sender:
+        yield receiver, calls, lambda packet: sender.sendto(packet, address)
+
+
+def test_a_call_that_is_lost_is_repeated(link):
+    receiver, calls, send = link
+    send(b"packet")
+    assert calls.acquire(timeout=PATIENCE)
+    assert calls.acquire(timeout=PATIENCE)
+    assert receiver.take() == [(b"packet", "127.0.0.1")]
+
+
+def test_answers_to_repeated_calls_do_not_lift_the_rate(link):
+    receiver, calls, send = link
+    for _ in range(20):
+        assert not receiver.take()
+    began = time.monotonic()
+    for number in range(20):
+        send(bytes([number]))
+    taken = []
+    while len(taken) < 20:
+        assert calls.acquire(timeout=PATIENCE)
+        taken += receiver.take()
+    assert [packet[0] for packet, _ in taken] == list(range(20))
+    # Ten turns of two datagrams, 20 ms apart.
+    assert time.monotonic() - began > 0.15
