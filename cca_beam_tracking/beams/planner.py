@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.antenna.codebook import Codebook
-from cca_beam_tracking.beams.beamwidth.expected_rate import Outlook, RateModel
+from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition, RateModel
 from cca_beam_tracking.beams.beamwidth.paper import EdgeGainSearch
 from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.beams.partition.paper import fixed_bands, resolve_conflicts
@@ -49,25 +49,25 @@ class BeamPlanner:
             self._partition.reset()
 
     def _divided(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
-        outlooks, alone = self._model.outlooks(bearings), len(bearings) == 1
-        wanted = {peer: self._wanted(bearings[peer], outlooks[peer], alone) for peer in bearings}
+        conditions, alone = self._model.conditions(bearings), len(bearings) == 1
+        wanted = {peer: self._wanted(bearings[peer], conditions[peer], alone) for peer in bearings}
         if alone:
             return wanted
         if self._partition:
-            return self._partition.divide(wanted, bearings, outlooks)
+            return self._partition.divide(wanted, bearings, conditions)
         return resolve_conflicts(wanted, self._array.rows, self._array.columns)
 
-    def _wanted(self, bearing: Bearing, outlook: Outlook, alone: bool) -> Beam:
+    def _wanted(self, bearing: Bearing, condition: LinkCondition, alone: bool) -> Beam:
         """Return the codeword that a link would have if it contested no element."""
         array, codebook = self._array, self._codebook
         azimuth, polar = bearing.azimuth, bearing.polar
         if self._search:
             beam = self._search(bearing)
         elif alone and self._model.needs_ring(bearing) and codebook.column_cap == array.columns:
-            beam = codebook.nearest(outlook.rows, array.columns, azimuth, polar)
+            beam = codebook.nearest(condition.rows, array.columns, azimuth, polar)
         else:
-            columns = min(outlook.columns, codebook.usable_columns(azimuth))
-            beam = codebook.nearest(outlook.rows, columns, azimuth, polar)
+            columns = min(condition.columns, codebook.usable_columns(azimuth))
+            beam = codebook.nearest(condition.rows, columns, azimuth, polar)
         if array.intact or array.live_count(*beam[:4]):
             return beam
         return codebook.nearest(array.rows, codebook.usable_columns(azimuth), azimuth, polar)

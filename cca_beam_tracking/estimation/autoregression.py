@@ -1,4 +1,4 @@
-"""Learning the part of a signal's next sample that its Kalman filters miss."""
+"""Learning the part of a quantity's next sample that its Kalman filters miss."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ _CAUTION = 10.0
 """The coefficients are drawn toward zero with the weight of this many samples."""
 
 
-class Ringing:
-    """Regresses, on each axis, the filters' next surprise on the last one and the last 3 rates.
+class InnovationRegression:
+    """Regresses, on each axis, the filters' next innovation on the last one and the last 3 rates.
 
     The filters expect a turn to go on, but an attitude controller ends it and swings back. How
     soon depends on the airframe, so it is learned in flight.
     """
 
     def __init__(self) -> None:
-        # By axis: three rates, newest first; the last surprise; the next one. All are per second.
+        # By axis: three rates, newest first; the last innovation; the next one. All are per second.
         self._row = np.zeros((3, _FEATURES + 1))
         self._rows = np.zeros((3, _SOLVE_EVERY, _FEATURES + 1))
         self._moments = np.zeros((3, _FEATURES + 1, _FEATURES + 1))
@@ -29,12 +29,12 @@ class Ringing:
         self._count = 0
         self._weight = 0.0
         self.drift = [0.0, 0.0, 0.0]
-        """The rate at which the signal is expected to leave the filters' course."""
+        """The rate at which the quantity is expected to leave the filters' course."""
 
-    def add(self, rate: Floats, surprise_rate: Floats) -> None:
-        """Take a sample's change and its surprise, each over the time since the last sample."""
+    def add(self, rate: Floats, innovation_rate: Floats) -> None:
+        """Take a sample's change and its innovation, each over the time since the last sample."""
         row = self._row
-        row[:, -1] = surprise_rate
+        row[:, -1] = innovation_rate
         self._rows[:, self._count % _SOLVE_EVERY] = row
         self._count += 1
         if self._count % _SOLVE_EVERY == 0:

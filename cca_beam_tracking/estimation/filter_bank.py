@@ -1,4 +1,4 @@
-"""Kalman filters that compete to follow one three-axis signal.
+"""Kalman filters that compete to follow one three-axis quantity.
 
 No one tuning suits motion capture at 100 Hz, an autopilot's estimate at 20 Hz and raw GPS at
 1 Hz. So every tuning on a grid runs at once, and each counts by how well it has lately predicted
@@ -98,7 +98,7 @@ def _correct(columns: Floats, order: int, measured: Floats) -> Floats:
 
 
 class FilterBank:
-    """Estimates a signal's value, rate and acceleration from uneven samples of any of them."""
+    """Estimates a quantity's value, rate and acceleration from uneven samples of any of them."""
 
     def __init__(self, time: float, value: Floats) -> None:
         columns = np.zeros((21, _PROCESS_NOISE.shape[1]))
@@ -140,7 +140,7 @@ class FilterBank:
             self._pending.append((self.time, order, measured))
         _correct(self._columns, order, measured)
 
-    def surprise(self, time: float, value: Floats) -> Floats:
+    def innovation(self, time: float, value: Floats) -> Floats:
         """Return ``value`` less what was expected. :meth:`accept` may then take it."""
         columns, reached = self._settled, self._settled_time
         for measured_at, order, measured in self._pending:
@@ -152,7 +152,7 @@ class FilterBank:
         return value - self._trial[3:6].dot(self._weights).diagonal()
 
     def accept(self, value: Floats, *, step: bool) -> None:
-        """Take the value last shown to :meth:`surprise`. A ``step`` says nothing of the rate."""
+        """Take the value last shown to :meth:`innovation`. A ``step`` says nothing of the rate."""
         columns, time = self._trial, self._trial_time
         if step:
             columns[3:6] = value[:, None]

@@ -1,4 +1,4 @@
-"""Following one of a UAV's own signals, position or accumulated turn, between its samples."""
+"""Following one of a UAV's own quantities, position or accumulated turn, between its samples."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
-from cca_beam_tracking.estimation.autoregression import Ringing
+from cca_beam_tracking.estimation.autoregression import InnovationRegression
 from cca_beam_tracking.estimation.calibration import Calibrator
 from cca_beam_tracking.estimation.filter_bank import RATE, FilterBank
 
@@ -21,15 +21,15 @@ _NO_DRIFT = [0.0, 0.0, 0.0]
 _OUTAGE = 1.0
 """The least gap after which the filters start again [s]."""
 _SAMPLES_TO_JUDGE = 3
-"""With fewer, the rate is unknown, and no surprise can be called a step."""
+"""With fewer, the rate is unknown, and no innovation can be called a step."""
 
 
 @dataclass(frozen=True)
-class SignalKind:
-    """What an airframe can do to a signal, in the signal's own unit."""
+class MotionLimits:
+    """What an airframe can do to a quantity, in the quantity's own unit."""
 
     least_step: float
-    """A smaller surprise is never taken for a step."""
+    """A smaller innovation is never taken for a step."""
     greatest_acceleration: float
     usual_acceleration: float
     """Sets the error while nothing better is known: at first, and when samples are overdue."""
@@ -40,11 +40,11 @@ class SignalKind:
     """Whether the rate is worth following when samples stop. Velocity lasts; a roll does not."""
 
 
-POSITION = SignalKind(1.0, 50.0, 5.0, 10.0, confirm_steps=True, coasts=True)
-TURN = SignalKind(0.02, 50.0, 2.0, 0.3, confirm_steps=False, coasts=False)
+POSITION = MotionLimits(1.0, 50.0, 5.0, 10.0, confirm_steps=True, coasts=True)
+TURN = MotionLimits(0.02, 50.0, 2.0, 0.3, confirm_steps=False, coasts=False)
 
 
-class Verdict(enum.Enum):
+class SampleClass(enum.Enum):
     """What a sample was taken for."""
 
     MOTION = enum.auto()
@@ -53,8 +53,8 @@ class Verdict(enum.Enum):
     RESTART = enum.auto()
 
 
-class SignalEstimate(NamedTuple):
-    """A signal at one time, on three axes."""
+class MotionEstimate(NamedTuple):
+    """A quantity at one time, on three axes."""
 
     value: list[float]
     rate: list[float]
@@ -62,13 +62,13 @@ class SignalEstimate(NamedTuple):
     variance: list[float]
 
 
-class Signal:
-    """Filters a signal's samples, tells steps from motion, and extrapolates with an error."""
+class MotionFilter:
+    """Filters a quantity's samples, tells steps from motion, and extrapolates with an error."""
 
-    def __init__(self, kind: SignalKind, confidence: float, time: float, value: Floats) -> None:
-        self._kind = kind
+    def __init__(self, limits: MotionLimits, confidence: float, time: float, value: Floats) -> None:
+        self._limits = limits
         self._bank = FilterBank(time, value)
-        self._ringing = None if kind.coasts else Ringing()
+        self._regression = None if limits.coasts else InnovationRegression()
         self._drift = _NO_DRIFT
         self._calibrator = Calibrator(confidence)
         self._interval = 0.0
@@ -89,7 +89,7 @@ class Signal:
         self._rate_measured |= order == RATE
         self._bank.add_derivative(time, order, measured)
 
-    def add_value(self, time: float, value: Floats, *, reset: bool) -> Verdict:
+    def add_value(self, time: float, value: Floats, *, reset: bool) -> SampleClass:
         """Take a sample newer than :attr:`time`. ``reset`` announces a step."""
         gap = time - self.time
         if self.count > 1 and gap > max(_OUTAGE, 5 * self._interval):
@@ -97,43 +97,43 @@ class Signal:
             self._bank = FilterBank(time, value)
             self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
             self._rate_measured = False
-            return Verdict.RESTART
-        unexpected = self._bank.surprise(time, value)
+            return SampleClass.RESTART
+        unexpected = self._bank.innovation(time, value)
         reach = min(gap, 1.5 * self._interval)
-        surprise = [
+        innovation = [
             error - drift * reach
             for error, drift in zip(unexpected.tolist(), self._drift, strict=True)
         ]
         # Two impossible samples in a row, without confirmation, are motion after all.
-        impossible = self._is_impossible(surprise, gap)
+        impossible = self._is_impossible(innovation, gap)
         first_doubt = impossible and not self._doubted and not reset
         self._doubted = first_doubt
-        if first_doubt and self._kind.confirm_steps:
-            return Verdict.OUTLIER
-        step = reset or (impossible if self._kind.confirm_steps else first_doubt)
+        if first_doubt and self._limits.confirm_steps:
+            return SampleClass.OUTLIER
+        step = reset or (impossible if self._limits.confirm_steps else first_doubt)
         self._bank.accept(value, step=step)
         self._drift = _NO_DRIFT
         if not step and self.count > 1:
-            if self._ringing and gap < 3 * self._interval:
+            if self._regression and gap < 3 * self._interval:
                 # Two samples that come close together would make their noise look like a rate.
                 span = max(gap, self._interval / 2)
-                self._ringing.add((value - self.value) / span, unexpected / span)
-                self._drift = self._ringing.drift
+                self._regression.add((value - self.value) / span, unexpected / span)
+                self._drift = self._regression.drift
             model = self._model_variance(gap)
-            self._calibrator.add([error * error / model for error in surprise])
+            self._calibrator.add([error * error / model for error in innovation])
         # A gap moves the usual interval only a little.
         usual = self._interval or gap
         self._interval = usual + 0.1 * (min(gap, 3 * usual) - usual)
         self.count += 1
         self.time, self.value = time, value
-        return Verdict.STEP if step else Verdict.MOTION
+        return SampleClass.STEP if step else SampleClass.MOTION
 
-    def at(self, time: float) -> SignalEstimate:
+    def at(self, time: float) -> MotionEstimate:
         """Extrapolate to ``time``. The variance includes what the sensor reports."""
         value, rate, acceleration = self._bank.estimate()
         ahead = time - self._bank.time
         accelerating = min(ahead, 1.5 * self._interval)
-        if not self._kind.coasts:
+        if not self._limits.coasts:
             ahead = min(ahead, 3 * self._interval or ahead)
         lever = accelerating * (ahead - accelerating / 2)
         age = abs(time - self.time)
@@ -146,23 +146,23 @@ class Signal:
             )
             rate[axis] += acceleration[axis] * accelerating
             variance.append(factor * model + unforeseen + self.reported_variance[axis])
-        return SignalEstimate(value, rate, acceleration, variance)
+        return MotionEstimate(value, rate, acceleration, variance)
 
     def _model_variance(self, age: float) -> float:
         """Return the error's variance before calibration: a floor, and a part that grows."""
-        drift = self._kind.usual_acceleration * self._interval / 2
+        drift = self._limits.usual_acceleration * self._interval / 2
         return drift**2 * (age**2 + (_ERROR_FLOOR * self._interval) ** 2) + 1e-12
 
     def _unforeseen_variance(self, age: float) -> float:
         """Return what no past error speaks for: an unknown rate, or overdue samples."""
         if not self.shows_rate:
-            return (self._kind.usual_rate * age) ** 2
+            return (self._limits.usual_rate * age) ** 2
         overdue = max(age - 1.5 * self._interval, 0.0)
-        return (self._kind.usual_acceleration * overdue**2 / 2) ** 2
+        return (self._limits.usual_acceleration * overdue**2 / 2) ** 2
 
-    def _is_impossible(self, surprise: list[float], gap: float) -> bool:
-        size = math.hypot(*surprise)
-        reachable = self._kind.least_step + self._kind.greatest_acceleration * gap**2 / 2
+    def _is_impossible(self, innovation: list[float], gap: float) -> bool:
+        size = math.hypot(*innovation)
+        reachable = self._limits.least_step + self._limits.greatest_acceleration * gap**2 / 2
         if size < reachable or self.count < _SAMPLES_TO_JUDGE:
             return False
         usual = np.sum(self._calibrator.factors) * self._model_variance(gap)

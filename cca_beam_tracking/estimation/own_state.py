@@ -11,9 +11,9 @@ from cca_beam_tracking.estimation.filter_bank import ACCELERATION, RATE
 from cca_beam_tracking.estimation.motion_filter import (
     POSITION,
     TURN,
-    Signal,
-    SignalEstimate,
-    Verdict,
+    MotionEstimate,
+    MotionFilter,
+    SampleClass,
 )
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.kinematics import KinematicState, cross
@@ -40,41 +40,41 @@ class OwnStateEstimator:
         self._body_to_array_variance = frames.rotation_matrix(mounting.rotation).T ** 2
         self._attitude: frames.Quaternion = (0.0, 0.0, 0.0, 1.0)
         self._frame = WorldFrame.LOCAL
-        self.position: Signal | None = None
-        self.turn: Signal | None = None
+        self.position: MotionFilter | None = None
+        self.turn: MotionFilter | None = None
 
     @property
     def shows_velocity(self) -> bool:
         """Whether velocity has been measured, or can be told from two positions."""
         return self.position is not None and self.position.shows_rate
 
-    def add_position(self, sample: MotionSample, position: Floats) -> Verdict:
+    def add_position(self, sample: MotionSample, position: Floats) -> SampleClass:
         """Take a sample's position, which must be newer than the last."""
-        verdict = Verdict.MOTION
+        taken_for = SampleClass.MOTION
         if self.position is None:
-            self.position = Signal(POSITION, self._confidence, sample.time, position)
+            self.position = MotionFilter(POSITION, self._confidence, sample.time, position)
         else:
-            verdict = self.position.add_value(sample.time, position, reset=sample.position_reset)
+            taken_for = self.position.add_value(sample.time, position, reset=sample.position_reset)
         if sample.position_variance is not None:
             self.position.reported_variance = sample.position_variance.tolist()
         self._frame = sample.frame
-        return verdict
+        return taken_for
 
-    def add_attitude(self, sample: MotionSample, quaternion: Floats) -> Verdict:
+    def add_attitude(self, sample: MotionSample, quaternion: Floats) -> SampleClass:
         """Take a sample's attitude, which must be newer than the last."""
         x, y, z, w = quaternion.tolist()
         norm = math.hypot(x, y, z, w)
         attitude = (x / norm, y / norm, z / norm, w / norm)
-        verdict = Verdict.MOTION
+        taken_for = SampleClass.MOTION
         if self.turn is None:
-            self.turn = Signal(TURN, self._confidence, sample.time, np.zeros(3))
+            self.turn = MotionFilter(TURN, self._confidence, sample.time, np.zeros(3))
         else:
             total = self.turn.value + frames.turn_between(self._attitude, attitude)
-            verdict = self.turn.add_value(sample.time, total, reset=sample.attitude_reset)
+            taken_for = self.turn.add_value(sample.time, total, reset=sample.attitude_reset)
         if sample.attitude_variance is not None:
             self.turn.reported_variance = sample.attitude_variance.tolist()
         self._attitude = attitude
-        return verdict
+        return taken_for
 
     def add_rates(self, sample: MotionSample) -> None:
         """Take whatever derivatives a sample holds."""
@@ -119,7 +119,7 @@ class OwnStateEstimator:
         return own, motion
 
     def _array_motion(
-        self, time: float, body: SignalEstimate, attitude: frames.Quaternion, turn: SignalEstimate
+        self, time: float, body: MotionEstimate, attitude: frames.Quaternion, turn: MotionEstimate
     ) -> KinematicState:
         position, velocity, acceleration, variance = np.array(body)
         if self._has_offset:

@@ -8,7 +8,12 @@ from collections import deque
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.messages import command_message, forecast_from, own_state_from
-from cca_beam_tracking.ros.common.topics import BEAM_COMMAND, FORECAST, OWN_STATE, Inbox
+from cca_beam_tracking.ros.common.topics import (
+    BEAM_COMMAND,
+    FORECAST,
+    OWN_STATE,
+    PolledSubscription,
+)
 from cca_beam_tracking.ros.common.view import LiveView
 from cca_beam_tracking.ros.onboard.sites import site_array
 from cca_beam_tracking.ros.onboard.watchdog import Watchdog
@@ -32,8 +37,10 @@ class SelectorNode(StageNode):
         self._waiting_forecasts: deque[msg.Forecast] = deque()
         self._heard_up_to = -math.inf
         # On the wall clock a forecast can wait for the next own state: one wake-up a slot.
-        self._forecasts = Inbox(self, FORECAST.kept(lockstep), self._in_turn if lockstep else None)
-        self._own_states = Inbox(
+        self._forecasts = PolledSubscription(
+            self, FORECAST.kept(lockstep), self._in_turn if lockstep else None
+        )
+        self._own_states = PolledSubscription(
             self, OWN_STATE.kept(lockstep), self._in_turn if lockstep else self._at_once
         )
         self._watchdog = Watchdog(self, self._command_now) if self.onboard else None

@@ -18,7 +18,7 @@ from cca_beam_tracking.ros.common.node import SettingsNode
 from cca_beam_tracking.ros.common.process import give_way
 from cca_beam_tracking.ros.common.topics import Topic
 from cca_beam_tracking.ros.sim.measures import describe_realtime
-from cca_beam_tracking.ros.sim.pacer import LockstepReferee, RealtimeReferee, Referee
+from cca_beam_tracking.ros.sim.pacer import LockstepPacer, Pacer, RealtimePacer
 from cca_beam_tracking.ros.sim.recording import Recording
 from cca_beam_tracking.ros.sim.scenes import scene_loader
 
@@ -40,14 +40,14 @@ class EvaluatorNode(SettingsNode):
         self._load_scene = scene_loader(self)
         self._scene = self._load_scene()
         self._out = prepare_output(str(out) or None)
-        referee = LockstepReferee if mode == "lockstep" else RealtimeReferee
-        self._referee: Referee = referee(self, self._scene)
+        pacer = LockstepPacer if mode == "lockstep" else RealtimePacer
+        self._pacer: Pacer = pacer(self, self._scene)
         self._evaluator: Evaluator | None = None
         self._recording: Recording | None = None
         self._status = _StatusLine()
         self._sim_time = _CLOCK.publisher(self)
         self._moved = time.monotonic()
-        self.create_timer(self._referee.period, self._look, clock=self.steady_clock)
+        self.create_timer(self._pacer.period, self._look, clock=self.steady_clock)
         if mode == "realtime":
             give_way()
 
@@ -55,7 +55,7 @@ class EvaluatorNode(SettingsNode):
         if self._evaluator is None:
             return
         with contextlib.closing(self._recording) if self._recording else contextlib.nullcontext():
-            summary = self._evaluator.close(self._referee.summary())
+            summary = self._evaluator.close(self._pacer.summary())
         lines = [describe(summary)]
         if "realtime" in summary:
             lines.append(describe_realtime(summary["realtime"]))
@@ -82,8 +82,8 @@ class EvaluatorNode(SettingsNode):
             return f"none, since {error}; `cca-beam report {self._out}` makes it later"
 
     def _look(self) -> None:
-        referee, now = self._referee, time.monotonic()
-        for slot, commands in referee.verdicts():
+        pacer, now = self._pacer, time.monotonic()
+        for slot, commands in pacer.applied_slots():
             # The files begin with the first slot, so a run that never starts leaves none.
             evaluator = self._evaluator or self._open_files()
             evaluator.add_slot(slot, [command and command_from(command) for command in commands])
@@ -91,18 +91,18 @@ class EvaluatorNode(SettingsNode):
                 self._recording.add_slot(slot, commands)
             self._moved = now
         if self._evaluator:
-            for sender, size in referee.packets():
+            for sender, size in pacer.packets():
                 self._evaluator.count_packet(sender, size)
             if self._sim_time.get_subscription_count():
-                judged = (referee.next_slot - 1) * self.settings.timing.slot
+                judged = (pacer.next_slot - 1) * self.settings.timing.slot
                 self._sim_time.publish(Clock(clock=stamp(round(judged * 1e9))))
             if self._status.due():
-                self._status.show(self._evaluator.status() + referee.status())
-        if referee.next_slot == self._scene.slots.stop:
+                self._status.show(self._evaluator.status() + pacer.status())
+        if pacer.next_slot == self._scene.slots.stop:
             self.stop()
         elif now - self._moved > _PATIENCE + _PATIENCE_PER_UAV * len(self._scene.names):
             raise OSError(
-                f"nothing from {', '.join(referee.awaited())} for {now - self._moved:.0f} s: "
+                f"nothing from {', '.join(pacer.awaited())} for {now - self._moved:.0f} s: "
                 "does a firewall block UDP on the loopback interface?"
             )
 

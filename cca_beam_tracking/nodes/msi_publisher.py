@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.messages import own_state_message
-from cca_beam_tracking.ros.common.topics import FORECAST, OWN_STATE, Inbox
+from cca_beam_tracking.ros.common.topics import FORECAST, OWN_STATE, PolledSubscription
 from cca_beam_tracking.stages.publisher import MsiPublisher
 
 
@@ -21,7 +21,7 @@ class PublisherNode(StageNode):
         self.health = self.stage.health
         self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
         # Only in flight do clocks differ. The forecasts hold the lags that align them.
-        self._forecasts = Inbox(self, FORECAST) if self.onboard else None
+        self._forecasts = PolledSubscription(self, FORECAST) if self.onboard else None
         self.host.run_slots(self._step)
 
     def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:

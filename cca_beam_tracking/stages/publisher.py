@@ -7,7 +7,7 @@ import math
 
 from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.common.health import Health
-from cca_beam_tracking.estimation.motion_filter import Signal, Verdict
+from cca_beam_tracking.estimation.motion_filter import MotionFilter, SampleClass
 from cca_beam_tracking.estimation.own_state import OwnStateEstimator
 from cca_beam_tracking.estimation.screening import screen, without
 from cca_beam_tracking.exchange.packets import EPOCHS, TICK, Packet, PacketCodec
@@ -49,15 +49,15 @@ class MsiPublisher:
             return
         sample = self._in_order(self._usable(sample))
         if sample.position is not None:
-            verdict = self._estimator.add_position(sample, sample.position)
-            if verdict in (Verdict.STEP, Verdict.RESTART):
+            taken_for = self._estimator.add_position(sample, sample.position)
+            if taken_for in (SampleClass.STEP, SampleClass.RESTART):
                 self._epoch = (self._epoch + 1) % EPOCHS
-            elif verdict is Verdict.OUTLIER:
+            elif taken_for is SampleClass.OUTLIER:
                 sample = without(sample, ["position"])
                 self._note(sample, "position_jump", "own position jumped: a GPS glitch, or a reset")
         if sample.attitude is not None:
-            verdict = self._estimator.add_attitude(sample, sample.attitude)
-            if verdict is Verdict.STEP and not sample.attitude_reset:
+            taken_for = self._estimator.add_attitude(sample, sample.attitude)
+            if taken_for is SampleClass.STEP and not sample.attitude_reset:
                 self._note(sample, "attitude_jump", "own attitude jumped: an estimator reset")
         self._estimator.add_rates(sample)
         if self._recorder:
@@ -72,8 +72,10 @@ class MsiPublisher:
         if time < self._time:
             self._restart_exchange()
         self._time = time
-        signals = (self._estimator.position, self._estimator.turn)
-        if any(signal and signal.time > time + _TIME_JUMP for signal in signals):
+        filters = (self._estimator.position, self._estimator.turn)
+        if any(
+            motion_filter and motion_filter.time > time + _TIME_JUMP for motion_filter in filters
+        ):
             self.health.note(
                 time, "time_jump", "own samples lie ahead of the clock: it jumped back, or differs"
             )
@@ -132,11 +134,11 @@ class MsiPublisher:
         return sample
 
     @staticmethod
-    def _age_of(sample: MotionSample, field: str, signal: Signal | None) -> float:
+    def _age_of(sample: MotionSample, field: str, motion_filter: MotionFilter | None) -> float:
         """Return how far the field lies behind the newest of its kind [s]."""
-        if signal is None or getattr(sample, field) is None:
+        if motion_filter is None or getattr(sample, field) is None:
             return -math.inf
-        return signal.time - sample.time
+        return motion_filter.time - sample.time
 
     def _note(self, sample: MotionSample, kind: str, message: str) -> None:
         self.health.note(self._time if math.isfinite(self._time) else sample.time, kind, message)

@@ -34,14 +34,14 @@ def test_a_late_value_gives_what_it_would_have_given_on_time():
     value, derivative = np.array([1.0, 2.0, 3.0]), np.array([0.5, -1.0, 2.0])
     prompt, late = FilterBank(0.0, np.zeros(3)), FilterBank(0.0, np.zeros(3))
     for bank in (prompt, late):
-        bank.surprise(0.05, value / 4)
+        bank.innovation(0.05, value / 4)
         bank.accept(value / 4, step=False)
         bank.add_derivative(0.1, ACCELERATION, derivative)
-    prompt.surprise(0.2, value)
+    prompt.innovation(0.2, value)
     prompt.accept(value, step=False)
     for bank in (prompt, late):
         bank.add_derivative(0.3, RATE, derivative)
-    late.surprise(0.2, value)
+    late.innovation(0.2, value)
     late.accept(value, step=False)
     assert late.time == prompt.time == 0.3
     np.testing.assert_allclose(late.estimate(), prompt.estimate())

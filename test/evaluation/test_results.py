@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scripted_runs import Orbits, scripted_run
 
 from cca_beam_tracking.common.errors import InputError
-from cca_beam_tracking.evaluation import tables as results_tables
+from cca_beam_tracking.evaluation import tables
 from cca_beam_tracking.evaluation.results import percent, prepare_output
 from cca_beam_tracking.evaluation.tables import read_links
 from cca_beam_tracking.settings import Settings
@@ -50,7 +50,7 @@ def test_a_file_in_the_way_is_named(tmp_path, out):
 
 
 def test_chunks_hold_whole_slots_and_every_value(tmp_path, stored, monkeypatch):
-    monkeypatch.setattr(results_tables, "_CHUNK_ROWS", 10)
+    monkeypatch.setattr(tables, "_CHUNK_ROWS", 10)
     chunks = list(read_links(restore(tmp_path, stored)))
     assert [chunk["snr_db"].shape for chunk in chunks] == [(3, 3), (3, 3), (3, 3), (1, 3)]
     whole = np.genfromtxt(tmp_path / "links.csv", delimiter=",", names=True)

@@ -12,7 +12,7 @@ from scripted_runs import Orbits, WithGap, scripted_run
 
 from cca_beam_tracking.beams.command import LinkCommand, TrackingState
 from cca_beam_tracking.cli.main import main
-from cca_beam_tracking.evaluation import tables as results_tables
+from cca_beam_tracking.evaluation import tables
 from cca_beam_tracking.evaluation.tables import (
     LINK_COLUMNS,
     POSE_COLUMNS,
@@ -74,7 +74,7 @@ def test_the_verdict_comes_first_and_accounts_for_the_outage(faulty):
 def test_each_planted_fault_is_a_moment_with_its_cause(faulty, monkeypatch, bins):
     monkeypatch.setattr(digest_module, "_BINS", (bins, bins))
     monkeypatch.setattr(digest_module, "_FRAMES", (3, 9000))
-    monkeypatch.setattr(results_tables, "_CHUNK_ROWS", 37)
+    monkeypatch.setattr(tables, "_CHUNK_ROWS", 37)
     digest = read_digest(faulty)
     found = {moment.row["time_s"]: moment[1:] for moment in digest.moments}
     assert found.pop(0.37) == (
@@ -93,7 +93,7 @@ def test_each_planted_fault_is_a_moment_with_its_cause(faulty, monkeypatch, bins
 
 def test_thinning_keeps_each_bins_extremes(faulty, monkeypatch):
     monkeypatch.setattr(digest_module, "_BINS", (25, 25))
-    monkeypatch.setattr(results_tables, "_CHUNK_ROWS", 37)
+    monkeypatch.setattr(tables, "_CHUNK_ROWS", 37)
     envelopes = read_digest(faulty).envelopes
     snr = np.genfromtxt(faulty / "links.csv", delimiter=",", names=True)["snr_db"].reshape(25, 12)
     assert envelopes.low["snr_db"][:, 0].tolist() == snr.min(axis=1).tolist()

@@ -22,7 +22,7 @@ from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.settings import Settings
 
 _HYSTERESIS = 0.2
-"""An outlook stands until an error or the range changes by this fraction; it costs some 0.1 dB."""
+"""A condition stands until an error or the range changes by this fraction; it costs some 0.1 dB."""
 _HARMLESS_BLUR = 0.6
 """Below this, the largest aperture is best at every SNR."""
 _NEAR_POLE = 1.2
@@ -34,7 +34,7 @@ _OFFSET_MEMORY = 20.0
 """How slowly a link's least bound follows a rise [s]."""
 
 
-class Outlook(NamedTuple):
+class LinkCondition(NamedTuple):
     """A link's errors and strength, held steady so that its layer does not flap."""
 
     row_blur: float
@@ -92,27 +92,29 @@ class RateModel:
         self._least_across = _HARMLESS_BLUR / math.sqrt(self._widths[-1] + 1)
         self._least_along = _HARMLESS_BLUR / math.sqrt(self._depths[-1] + 1)
         self._rise = settings.timing.slot / _OFFSET_MEMORY
-        self._links: dict[int, tuple[float, Outlook]] = {}
+        self._links: dict[int, tuple[float, LinkCondition]] = {}
         efficiency_at(1.0)  # Builds the tables now, not in the first slot.
 
     def reset(self) -> None:
         """Forget the earlier slots."""
         self._links = {}
 
-    def outlooks(self, bearings: Mapping[int, Bearing]) -> dict[int, Outlook]:
-        """Take one slot's bearings, and return each link's outlook."""
-        earlier, self._links, outlooks = self._links, {}, {}
+    def conditions(self, bearings: Mapping[int, Bearing]) -> dict[int, LinkCondition]:
+        """Take one slot's bearings, and return each link's condition."""
+        earlier, self._links, conditions = self._links, {}, {}
         for peer, bearing in bearings.items():
             bound = min(bearing.polar_bound, math.pi) + 1e-9
             least, held = earlier.get(peer) or (bound, None)
             least = min(least + self._rise * (bound - least), bound)
             scale = self._scale * max(_OFFSET_SCALE * least / bound, 1.0)
-            outlooks[peer] = outlook = self._outlook(bearing, scale, held)
-            self._links[peer] = least, outlook
-        return outlooks
+            conditions[peer] = condition = self._condition(bearing, scale, held)
+            self._links[peer] = least, condition
+        return conditions
 
-    def _outlook(self, bearing: Bearing, scale: float, held: Outlook | None) -> Outlook:
-        """Return ``held`` while it still describes the bearing, and else a new outlook."""
+    def _condition(
+        self, bearing: Bearing, scale: float, held: LinkCondition | None
+    ) -> LinkCondition:
+        """Return ``held`` while it still describes the bearing, and else a new condition."""
         azimuth, polar, azimuth_bound, polar_bound, distance = bearing
         level, upright = abs(math.sin(polar)), abs(math.cos(polar))
         azimuth_scale = scale * (azimuth_bound if azimuth_bound < math.pi else math.pi)
@@ -145,7 +147,7 @@ class RateModel:
         widened = efficiency_at(strength * rows * self._peak * columns / self._best_columns)
         if widened is not efficiency:
             rows, columns = self._best_layer(*errors, widened)
-        return Outlook(*errors, azimuth_scale, distance, strength, widened, rows, columns)
+        return LinkCondition(*errors, azimuth_scale, distance, strength, widened, rows, columns)
 
     def needs_ring(self, bearing: Bearing) -> bool:
         """Say whether a peer is so near a pole that any column might be the one to face it."""
@@ -155,7 +157,7 @@ class RateModel:
             and not self._planar
         )
 
-    def column_gain(self, outlook: Outlook, arc: int, offset: int, columns: int) -> float:
+    def column_gain(self, condition: LinkCondition, arc: int, offset: int, columns: int) -> float:
         """Return the steady gain of one row, ``offset`` columns into a facing arc of ``arc``."""
         fields = self._fields[arc]
         width, depth = self._squared_extents[columns]
@@ -163,16 +165,18 @@ class RateModel:
         turned = (width - depth) * math.sin(
             math.pi * (2 * offset + columns - arc) / self._columns
         ) ** 2
-        blur = math.sqrt(outlook.across**2 * (width - turned) + outlook.along**2 * (depth + turned))
+        blur = math.sqrt(
+            condition.across**2 * (width - turned) + condition.along**2 * (depth + turned)
+        )
         peak = (fields[offset + columns] - fields[offset]) ** 2 / columns
-        return peak * outlook.efficiency.at(blur)
+        return peak * condition.efficiency.at(blur)
 
-    def facing_chance(self, outlook: Outlook, arc: int, offset: int, columns: int) -> float:
+    def facing_chance(self, condition: LinkCondition, arc: int, offset: int, columns: int) -> float:
         """Return the chance that the azimuth error leaves any of those columns facing the peer."""
         margin = (min(offset + columns, arc - offset) - 0.5) * math.tau / self._columns
-        if margin >= 10 * outlook.azimuth_scale:
+        if margin >= 10 * condition.azimuth_scale:
             return 1.0
-        return 1 - tail(margin / outlook.azimuth_scale)
+        return 1 - tail(margin / condition.azimuth_scale)
 
     def _best_layer(
         self, row_blur: float, across: float, along: float, efficiency: Efficiency

@@ -15,7 +15,7 @@ import numpy as np
 
 from cca_beam_tracking.antenna.array import AntennaArray
 from cca_beam_tracking.antenna.beam import Bearing
-from cca_beam_tracking.beams.beamwidth.expected_rate import Outlook
+from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition
 from cca_beam_tracking.beams.partition.layouts import Cell, Layout
 
 _MOST_NEIGHBOURS = 3
@@ -34,7 +34,7 @@ class Neighbour(NamedTuple):
     leak: float
     """Its linear SNR through one row of that link's subarray."""
     blur: float
-    """Its outlook's ``row_blur``, which fills the nulls."""
+    """Its condition's ``row_blur``, which fills the nulls."""
 
 
 class Leakage:
@@ -45,18 +45,18 @@ class Leakage:
         array: AntennaArray,
         layouts: Sequence[Layout],
         bearings: Mapping[int, Bearing],
-        outlooks: Mapping[int, Outlook],
+        conditions: Mapping[int, LinkCondition],
     ) -> None:
-        self._peers = list(outlooks)
-        self._blurs = [outlook.row_blur for outlook in outlooks.values()]
-        azimuth, polar = np.array([bearings[peer][:2] for peer in outlooks]).T[..., None]
-        cells = np.array([[layout.get(peer, _ABSENT) for peer in outlooks] for layout in layouts])
+        self._peers = list(conditions)
+        self._blurs = [condition.row_blur for condition in conditions.values()]
+        azimuth, polar = np.array([bearings[peer][:2] for peer in conditions]).T[..., None]
+        cells = np.array([[layout.get(peer, _ABSENT) for peer in conditions] for layout in layouts])
         _, _, rows, first, count, _, chance, rate = cells.transpose(2, 0, 1)[..., None]
         columns = np.arange(array.columns)
         waves = np.exp(1j * array.column_phases(columns, azimuth, polar))
         arrivals = waves * array.column_amplitudes(columns, azimuth, polar)
         active = (columns - first.astype(int)) % array.columns < count
-        strengths = np.array([outlook.strength for outlook in outlooks.values()])
+        strengths = np.array([condition.strength for condition in conditions.values()])
         # From here on, the axes are layout, listener and neighbour.
         self._leaks = np.abs((waves.conj() * active) @ arrivals.T) ** 2 / count
         self._leaks *= strengths - np.diag(strengths)
@@ -85,7 +85,7 @@ class Leakage:
 
 def quietest_height(
     cell: Cell,
-    outlook: Outlook,
+    condition: LinkCondition,
     polar: float,
     neighbours: Sequence[Neighbour],
     bearings: Mapping[int, Bearing],
@@ -119,7 +119,7 @@ def quietest_height(
         heard = 0.0
         for phase, decay, level in lobes:
             heard += level * (1 - math.cos(rows * phase) * math.exp(rows * rows * decay))
-        snr = cell.snr_a_column * outlook.row_gain(rows)
+        snr = cell.snr_a_column * condition.row_gain(rows)
         rate = math.log1p(snr)
         score = rate + weight * (math.log1p(snr / (1 + heard / rows)) - rate)
         if rows == held:

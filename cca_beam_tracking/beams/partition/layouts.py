@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cca_beam_tracking.antenna.array import AntennaArray
-from cca_beam_tracking.beams.beamwidth.expected_rate import Outlook, RateModel
+from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition, RateModel
 from cca_beam_tracking.beams.partition.columns import divide_columns, fill, whole_edges
 from cca_beam_tracking.beams.partition.paper import column_mask, conflict_sets
 
@@ -28,7 +28,7 @@ class Claim(NamedTuple):
     """With ``columns`` and ``rows``, the layer's subarray, within that arc."""
     columns: int
     rows: int
-    outlook: Outlook
+    condition: LinkCondition
 
 
 class Cell(NamedTuple):
@@ -115,7 +115,7 @@ class Layouts:
         self, layout: Layout, claim: Claim, band_row: int, band_rows: int, start: int, end: int
     ) -> None:
         """Give a link what it wants of a stretch of a band, as near to facing as can be."""
-        first, last, peer, column, columns, layer_rows, outlook = claim
+        first, last, peer, column, columns, layer_rows, condition = claim
         if columns >= end - start:
             column, columns = start, end - start
             if not columns:
@@ -130,8 +130,8 @@ class Layouts:
             if not working:
                 return
         model, arc, offset = self._model, last - first, column - first
-        snr = outlook.strength * working * model.column_gain(outlook, arc, offset, columns)
-        chance = model.facing_chance(outlook, arc, offset, columns)
-        rate = chance * math.log1p(snr * outlook.row_gain(rows))
+        snr = condition.strength * working * model.column_gain(condition, arc, offset, columns)
+        chance = model.facing_chance(condition, arc, offset, columns)
+        rate = chance * math.log1p(snr * condition.row_gain(rows))
         column %= self._array.columns
         layout[peer] = Cell(band_row, band_rows, rows, column, columns, snr, chance, rate)

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 from cca_beam_tracking.antenna.array import AntennaArray
 from cca_beam_tracking.antenna.beam import Beam, Bearing
-from cca_beam_tracking.beams.beamwidth.expected_rate import Outlook, RateModel
+from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition, RateModel
 from cca_beam_tracking.beams.partition.interference import Leakage, Neighbour, quietest_height
 from cca_beam_tracking.beams.partition.layouts import Claim, Layout, Layouts, merit
 from cca_beam_tracking.settings import Settings
@@ -56,12 +56,13 @@ class SharedPartition:
         self,
         wanted: Mapping[int, Beam],
         bearings: Mapping[int, Bearing],
-        outlooks: Mapping[int, Outlook],
+        conditions: Mapping[int, LinkCondition],
     ) -> dict[int, Beam]:
         """Move each link's codeword to a subarray of its own, leaving out any that gets none."""
         turn = self._array.columns
         claims = [
-            self._claim(peer, beam, bearings[peer], outlooks[peer]) for peer, beam in wanted.items()
+            self._claim(peer, beam, bearings[peer], conditions[peer])
+            for peer, beam in wanted.items()
         ]
         earlier, self._groups = self._groups, {}
         beams = {}
@@ -77,20 +78,20 @@ class SharedPartition:
             group.age += 1
             if members != group.claims or group.age >= _REVIEW_SLOTS:
                 self._lay_out(group, members, bearings)
-            group.heights = self._heights(group, wanted, bearings, outlooks)
+            group.heights = self._heights(group, wanted, bearings, conditions)
             for peer, cell in group.layout.items():
                 subarray = cell.cut(group.heights.get(peer, cell.rows))
                 beams[peer] = Beam._make(subarray + wanted[peer][4:])
         return beams
 
-    def _claim(self, peer: int, beam: Beam, bearing: Bearing, outlook: Outlook) -> Claim:
+    def _claim(self, peer: int, beam: Beam, bearing: Bearing, condition: LinkCondition) -> Claim:
         turn, columns = self._array.columns, beam.columns
         start, arc = self._array.layout.facing_arc(bearing.azimuth)
         offset = (beam.column - start) % turn
         if offset > arc - columns:
             # A coarse codeword's subarray can stick out of the peer's own arc.
             offset = arc - columns if 2 * offset < turn else 0
-        return Claim(start, start + arc, peer, start + offset, columns, beam.rows, outlook)
+        return Claim(start, start + arc, peer, start + offset, columns, beam.rows, condition)
 
     def _lay_out(
         self, group: _Group, claims: Sequence[Claim], bearings: Mapping[int, Bearing]
@@ -120,8 +121,8 @@ class SharedPartition:
         rates = [rate for _, rate in merits]
         rates[0] += loyalty * len(group.claims)
         if self._weight:
-            outlooks = {claim.peer: claim.outlook for claim in group.claims}
-            leakage = Leakage(self._array, layouts, bearings, outlooks)
+            conditions = {claim.peer: claim.condition for claim in group.claims}
+            leakage = Leakage(self._array, layouts, bearings, conditions)
             for place, loss in enumerate(leakage.losses):
                 rates[place] -= self._weight * loss
         best = max(
@@ -139,7 +140,7 @@ class SharedPartition:
         group: _Group,
         wanted: Mapping[int, Beam],
         bearings: Mapping[int, Bearing],
-        outlooks: Mapping[int, Outlook],
+        conditions: Mapping[int, LinkCondition],
     ) -> dict[int, int]:
         """Return, by peer, the counts of rows that put a null on a loud neighbour."""
         heights, surplus = {}, group.surplus
@@ -147,7 +148,7 @@ class SharedPartition:
             if cell := group.layout.get(peer):
                 held, polar = group.heights.get(peer, cell.rows), wanted[peer].polar
                 rows, cost = quietest_height(
-                    cell, outlooks[peer], polar, neighbours, bearings, held, self._weight
+                    cell, conditions[peer], polar, neighbours, bearings, held, self._weight
                 )
                 if rows == cell.rows or cost > surplus:
                     continue
@@ -168,8 +169,10 @@ def _overlapping(claims: list[Claim], columns: int) -> list[list[Claim]]:
         reach = claim.end
     if len(chains) > 1 and reach - columns > claims[0].start:
         # The last chain runs on over the seam, into the first.
-        for start, end, peer, column, width, rows, outlook in chains.pop(0):
+        for start, end, peer, column, width, rows, condition in chains.pop(0):
             chains[-1].append(
-                Claim(start + columns, end + columns, peer, column + columns, width, rows, outlook)
+                Claim(
+                    start + columns, end + columns, peer, column + columns, width, rows, condition
+                )
             )
     return chains

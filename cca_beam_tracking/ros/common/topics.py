@@ -60,7 +60,7 @@ class _NeverRun(ReentrantCallbackGroup):
         return False
 
 
-class Inbox:
+class PolledSubscription:
     """A subscription that is read when its owner is ready, and all at once.
 
     A turn of rclpy's executor costs several times what a message does. With ``wake`` it takes one

@@ -13,11 +13,11 @@ from cca_beam_tracking.common.health import REPORTED_FOR, Health
 from cca_beam_tracking.ros.common.host import Receive, Step
 from cca_beam_tracking.ros.common.messages import packet_message
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.topics import PACKETS, Inbox
+from cca_beam_tracking.ros.common.topics import PACKETS, PolledSubscription
 from cca_beam_tracking.ros.onboard import udp
 from cca_beam_tracking.ros.onboard.identity import read_identity
 from cca_beam_tracking.ros.onboard.sites import SiteSource
-from cca_beam_tracking.ros.onboard.slot_timer import Beat, ros_time, uses_sim_time
+from cca_beam_tracking.ros.onboard.slot_timer import SlotTimer, ros_time, uses_sim_time
 from cca_beam_tracking.ros.onboard.source import LiveSource
 
 _MOST_PACKETS = PACKETS.qos.depth
@@ -57,7 +57,7 @@ class OnboardHost:
         self._addresses = self._settings.send_addresses
         # Under UDP too, for bags and to find a twin.
         self._packets = PACKETS.publisher(node)
-        self._echoes = Inbox(node, PACKETS)
+        self._echoes = PolledSubscription(node, PACKETS)
         self._sent: deque[bytes] = deque(maxlen=_MOST_PACKETS)
 
         def on_slot(slot: int) -> None:
@@ -65,17 +65,19 @@ class OnboardHost:
             if packet := step(slot, source.take(self.now())):
                 self._send(packet, slot)
 
-        self._beat = Beat(node, on_slot)
+        self._timer = SlotTimer(node, on_slot)
 
     def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
         self._receive = receive
         moving = [peer for peer in self.peers if peer not in self._settings.site_points]
         if self._settings.link == "topic":
-            self._inboxes = {
-                peer: Inbox(self._node, PACKETS.of(peer), functools.partial(self._on_topic, peer))
+            self._subscriptions = {
+                peer: PolledSubscription(
+                    self._node, PACKETS.of(peer), functools.partial(self._on_topic, peer)
+                )
                 for peer in self.peers
             }
-            self._heard = dict.fromkeys(self._inboxes[peer].topic for peer in moving)
+            self._heard = dict.fromkeys(self._subscriptions[peer].topic for peer in moving)
         elif address := self._settings.listen_address:
             waiting = self._node.create_guard_condition(self._on_datagrams)
             self._receiver = udp.Receiver(address, self._settings, waiting.trigger)
@@ -133,9 +135,9 @@ class OnboardHost:
                 self._health.note(self._twin_heard, "duplicate_id", message)
 
     def _on_topic(self, peer: int) -> None:
-        inbox = self._inboxes[peer]
-        for packet in itertools.islice(inbox.take(), _MOST_PACKETS):
-            self._pass_on(inbox.topic, bytes(packet.data))
+        subscription = self._subscriptions[peer]
+        for packet in itertools.islice(subscription.take(), _MOST_PACKETS):
+            self._pass_on(subscription.topic, bytes(packet.data))
 
     def _on_datagrams(self) -> None:
         assert self._receiver

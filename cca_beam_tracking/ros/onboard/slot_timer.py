@@ -1,4 +1,4 @@
-"""The slots' beat in flight, on the system clock or on ``/clock``."""
+"""The slots' timer in flight, on the system clock or on ``/clock``."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.timer import Alarm
+from cca_beam_tracking.ros.common.timer import DeadlineTimer
 
 _EARLY = 0.25
 """A node that wakes this much of a slot too soon has still woken for that slot."""
-_RINGS_IN_PHASE = 100
-"""The alarm is set anew this often, since the system clock may have been stepped."""
+_FIRINGS_IN_PHASE = 100
+"""The timer is set anew this often, since the system clock may have been stepped."""
 
 
 def ros_time(node: SettingsNode) -> float:
@@ -27,7 +27,7 @@ def uses_sim_time(node: SettingsNode) -> bool:
     return bool(node.get_parameter("use_sim_time").value)
 
 
-class Beat:
+class SlotTimer:
     """Calls back with a slot, one slot before it applies. A late node skips to the present.
 
     A timer on the node's clock would not do: it stalls when the system clock is stepped back.
@@ -36,18 +36,18 @@ class Beat:
     def __init__(self, node: SettingsNode, callback: Callable[[int], None], every: int = 1) -> None:
         self._node, self._callback, self._every = node, callback, every
         self._length = node.settings.timing.slot
-        self._slot = self._rings = 0
-        self._alarm: Alarm | None = None
+        self._slot = self._firings = 0
+        self._timer: DeadlineTimer | None = None
         if uses_sim_time(node):
-            self._ticked = node.create_guard_condition(self._ring)
+            self._ticked = node.create_guard_condition(self._fire)
             any_step = JumpThreshold(
                 min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
             )
             # The clock does not keep its handle alive.
             self._jumps = node.get_clock().create_jump_callback(any_step, post_callback=self._tick)
         else:
-            self._alarm = Alarm(node, self._ring)
-            self._set_alarm()
+            self._timer = DeadlineTimer(node, self._fire)
+            self._set_timer()
 
     def due(self) -> int:
         """Return the slot to work on now."""
@@ -57,21 +57,21 @@ class Beat:
         """From now on, call back once in ``every`` slots."""
         if every != self._every:
             self._every = every
-            self._set_alarm()
+            self._set_timer()
 
-    def _set_alarm(self) -> None:
-        if self._alarm:
+    def _set_timer(self) -> None:
+        if self._timer:
             delay = self.due() * self._length - ros_time(self._node)
-            self._alarm.set(delay, self._every * self._length)
+            self._timer.set(delay, self._every * self._length)
 
     def _tick(self, _: object) -> None:
         if not self._slot <= self.due() < self._slot + self._every:
             self._ticked.trigger()
 
-    def _ring(self) -> None:
+    def _fire(self) -> None:
         if (slot := self.due()) != self._slot:
             self._slot = slot
             self._callback(slot)
-        self._rings += 1
-        if self._rings % _RINGS_IN_PHASE == 0:
-            self._set_alarm()
+        self._firings += 1
+        if self._firings % _FIRINGS_IN_PHASE == 0:
+            self._set_timer()

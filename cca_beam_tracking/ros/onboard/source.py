@@ -16,7 +16,7 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.topics import Inbox, Topic
+from cca_beam_tracking.ros.common.topics import PolledSubscription, Topic
 from cca_beam_tracking.ros.onboard.slot_timer import uses_sim_time
 from cca_beam_tracking.sources import Adapter, Fault, Input, live_adapter
 from cca_beam_tracking.sources.faults import SILENT
@@ -60,15 +60,17 @@ class LiveSource:
         self._node = node
         self._sim_time = uses_sim_time(node)
         self._adapter = live_adapter(node.settings.source)
-        self._inboxes = [(entry, Inbox(node, to)) for entry, to in subscriptions(self._adapter)]
+        self._subscriptions = [
+            (entry, PolledSubscription(node, to)) for entry, to in subscriptions(self._adapter)
+        ]
         self._taken = -math.inf
 
     def take(self, now: float) -> list[MotionSample]:
         """Return the samples that are new at ``now`` [s], in the order of their arrival."""
         jumped_back, self._taken = now < self._taken, now
         arrived: list[tuple[int, str, Any]] = []
-        for entry, inbox in self._inboxes:
-            messages = list(itertools.islice(inbox.take_timed(), _DEPTH))
+        for entry, subscription in self._subscriptions:
+            messages = list(itertools.islice(subscription.take_timed(), _DEPTH))
             # What waited over a jump of the clock may be from either side of it.
             if entry.latched or not jumped_back:
                 arrived += [(time, entry.topic, message) for message, time in messages]
@@ -84,7 +86,7 @@ class LiveSource:
     def faults(self, now: float) -> list[str]:
         """Return what is wrong with each topic at present, and the likely cause."""
         found = self._adapter.faults(now, self._node.settings.onboard.source_timeout)
-        subscribed = {entry.topic: entry for entry, _ in self._inboxes}
+        subscribed = {entry.topic: entry for entry, _ in self._subscriptions}
         return [
             str(self._explained(fault, subscribed[fault.topic]))
             for fault in found
@@ -99,16 +101,16 @@ class LiveSource:
         return counts
 
     def _drop_unneeded(self) -> None:
-        for entry, inbox in list(self._inboxes):
+        for entry, subscription in list(self._subscriptions):
             if not self._adapter.needs(entry.topic):
-                self._inboxes.remove((entry, inbox))
-                inbox.close()
+                self._subscriptions.remove((entry, subscription))
+                subscription.close()
 
     def _explained(self, fault: Fault, entry: Input) -> Fault:
         """Ask the ROS graph why a topic is silent."""
         if fault.fault != SILENT[0]:
             return fault
-        ours = {inbox.topic for _, inbox in self._inboxes}
+        ours = {subscription.topic for _, subscription in self._subscriptions}
         same_topic = re.compile(re.escape(entry.topic) + r"(_v\d+)?" * entry.versioned)
         cause = "nothing publishes it: another name, namespace or ROS_DOMAIN_ID"
         for name, _ in self._node.get_topic_names_and_types():

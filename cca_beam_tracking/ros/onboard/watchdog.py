@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.onboard.slot_timer import Beat
+from cca_beam_tracking.ros.onboard.slot_timer import SlotTimer
 
 _CHECK_SLOTS = 3
 """While all is well, it wakes the node once in this many slots."""
@@ -25,7 +25,7 @@ class Watchdog:
         self._own: msg.OwnState | None = None
         self._commanded = self._checked = 0
         self._fed = False
-        self._beat = Beat(node, self._check, _CHECK_SLOTS)
+        self._timer = SlotTimer(node, self._check, _CHECK_SLOTS)
 
     def feed(self, own: msg.OwnState) -> None:
         """Take the newest own state."""
@@ -40,12 +40,12 @@ class Watchdog:
             and (self._fed or self._own.slot <= max(self._checked, slot) + _CHECK_SLOTS)
         )
         self._checked, self._fed = slot, False
-        self._beat.set_period(_CHECK_SLOTS if well else 1)
+        self._timer.set_period(_CHECK_SLOTS if well else 1)
         if not well:
             self._offer(slot)
 
     def _offer(self, slot: int) -> None:
-        jumped_back = self._commanded > self._beat.due() + _CHECK_SLOTS
+        jumped_back = self._commanded > self._timer.due() + _CHECK_SLOTS
         if slot > self._commanded or (jumped_back and slot != self._commanded):
             self._commanded = slot
             self._command(slot, self._own)

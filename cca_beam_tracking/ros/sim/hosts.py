@@ -15,8 +15,8 @@ from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.host import Receive, Step
 from cca_beam_tracking.ros.common.messages import nanoseconds, packet_message
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.timer import Alarm
-from cca_beam_tracking.ros.common.topics import PACE, PACKETS, Inbox
+from cca_beam_tracking.ros.common.timer import DeadlineTimer
+from cca_beam_tracking.ros.common.topics import PACE, PACKETS, PolledSubscription
 from cca_beam_tracking.ros.sim.scenes import scene_loader
 from cca_beam_tracking.simulation.loop import control_link, role_and_peers
 from cca_beam_tracking.simulation.scene import SampleFeed
@@ -58,8 +58,10 @@ class _SimulatedHost:
         self._receive = receive
         self._link = control_link(self._node.settings, self.uav, self._scene)
         topic = PACKETS.kept(self.lockstep)
-        self._inboxes = {
-            peer: Inbox(self._node, topic.of(peer), functools.partial(on_packets, peer))
+        self._subscriptions = {
+            peer: PolledSubscription(
+                self._node, topic.of(peer), functools.partial(on_packets, peer)
+            )
             for peer in self.peers
         }
 
@@ -88,7 +90,7 @@ class LockstepHost(_SimulatedHost):
         self._packets.publish(packet_message(b"", self._next_slot - 1))
 
     def _on_packets(self, peer: int) -> None:
-        for packet in self._inboxes[peer].take():
+        for packet in self._subscriptions[peer].take():
             if packet.data:
                 self._link.send(peer, bytes(packet.data), packet.slot * self._slot_length)
             else:
@@ -110,8 +112,8 @@ class RealtimeHost(_SimulatedHost):
     def __init__(self, node: SettingsNode) -> None:
         super().__init__(node)
         self._start: int | None = None
-        self._slot_alarm: Alarm | None = None
-        self._pace = Inbox(node, PACE, self._on_pace)
+        self._slot_timer: DeadlineTimer | None = None
+        self._pace = PolledSubscription(node, PACE, self._on_pace)
 
     def now(self) -> float:
         first = self._scene.slots.start * self._slot_length
@@ -124,20 +126,20 @@ class RealtimeHost(_SimulatedHost):
         # block, so that no two pay for one in the same slot.
         share = self.uav / len(self._scene.names)
         self._read_ahead(1 + round(share * _BLOCK / self._slot_length))
-        self._slot_alarm = Alarm(self._node, self._on_slot)
+        self._slot_timer = DeadlineTimer(self._node, self._on_slot)
 
     def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
         self._in_flight: list[tuple[float, bytes]] = []
-        self._arrival_alarm = Alarm(self._node, self._on_arrival)
+        self._arrival_timer = DeadlineTimer(self._node, self._on_arrival)
         self._open_link(receive, self._on_packets)
 
     def _on_pace(self) -> None:
         *_, pace = self._pace.take()
         self._start = nanoseconds(pace.start)
-        if self._slot_alarm:
+        if self._slot_timer:
             delay = (self._next_slot - 1) * self._slot_length - self.now()
-            # A node that hears of the start late still keeps to the slots' beat.
-            self._slot_alarm.set(max(delay, delay % self._slot_length), self._slot_length)
+            # A node that hears of the start late still keeps to the slots' phase.
+            self._slot_timer.set(max(delay, delay % self._slot_length), self._slot_length)
 
     def _on_slot(self) -> None:
         # Beams for a time that has passed help nobody: a late node skips to the present.
@@ -157,7 +159,7 @@ class RealtimeHost(_SimulatedHost):
             self._ahead.append(self._feed.until((slot - 1) * self._slot_length))
 
     def _on_packets(self, peer: int) -> None:
-        for packet in self._inboxes[peer].take():
+        for packet in self._subscriptions[peer].take():
             self._link.send(peer, bytes(packet.data), (packet.slot - 1) * self._slot_length)
         for arriving in self._link.deliver(math.inf):
             heapq.heappush(self._in_flight, arriving)
@@ -168,4 +170,4 @@ class RealtimeHost(_SimulatedHost):
             arrival, packet = heapq.heappop(self._in_flight)
             self._receive(packet, arrival, math.ceil(arrival / self._slot_length))
         if self._in_flight:
-            self._arrival_alarm.set(self._in_flight[0][0] - self.now())
+            self._arrival_timer.set(self._in_flight[0][0] - self.now())

@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile
 from cca_beam_tracking.evaluation.results import percent
 from cca_beam_tracking.ros.common.messages import nanoseconds
 from cca_beam_tracking.ros.common.node import CPU_TIME, DIAGNOSTICS, MEMORY, SettingsNode
-from cca_beam_tracking.ros.common.topics import Inbox
+from cca_beam_tracking.ros.common.topics import PolledSubscription
 
 _MEMORY_PERIOD = 60.0
 """Between the entries of a node's history of memory [s]."""
@@ -83,7 +83,9 @@ class Usage:
     """The nodes' CPU and resident memory, as each reports them on ``/diagnostics``."""
 
     def __init__(self, node: SettingsNode, names: Sequence[str]) -> None:
-        self._inbox = Inbox(node, DIAGNOSTICS._replace(qos=QoSProfile(depth=2 * len(names))))
+        self._reports = PolledSubscription(
+            node, DIAGNOSTICS._replace(qos=QoSProfile(depth=2 * len(names)))
+        )
         self._records: dict[str, _Record | None] = dict.fromkeys(names)
 
     def heard(self, name: str) -> bool:
@@ -92,7 +94,7 @@ class Usage:
 
     def read(self, running: bool) -> None:
         """Take the reports that have come. Those from before the run count only as its start."""
-        for report in self._inbox.take():
+        for report in self._reports.take():
             for status in report.status:
                 if status.name not in self._records:
                     continue

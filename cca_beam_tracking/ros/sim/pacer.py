@@ -14,11 +14,17 @@ import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.messages import nanoseconds, stamp
 from cca_beam_tracking.ros.common.names import STAGES, namespace
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.topics import BEAM_COMMAND, LOCKSTEP_DEPTH, PACE, PACKETS, Inbox
+from cca_beam_tracking.ros.common.topics import (
+    BEAM_COMMAND,
+    LOCKSTEP_DEPTH,
+    PACE,
+    PACKETS,
+    PolledSubscription,
+)
 from cca_beam_tracking.ros.sim.measures import Deadlines, Usage
 from cca_beam_tracking.simulation.scene import Scene
 
-Verdict = tuple[int, Sequence[msg.BeamCommand | None]]
+AppliedSlot = tuple[int, Sequence[msg.BeamCommand | None]]
 """A slot, and the command that each UAV's radio had for it."""
 
 _WINDOW = 100
@@ -29,24 +35,26 @@ _SETTLING = 0.05
 """How long after its deadline a slot is judged, so that all that came in time has been read [s]."""
 
 
-class Referee(abc.ABC):
+class Pacer(abc.ABC):
     """Reads every UAV's commands and packets."""
 
     period: float
-    """Time between two calls of ``verdicts`` [s]."""
+    """Time between two calls of ``applied_slots`` [s]."""
 
     def __init__(self, node: SettingsNode, scene: Scene, lockstep: bool) -> None:
         self._slots = scene.slots
         self._uavs = range(len(scene.names))
         self._pace = PACE.publisher(node)
         commands = BEAM_COMMAND._replace(qos=QoSProfile(depth=LOCKSTEP_DEPTH)).kept(lockstep)
-        self._commands = [Inbox(node, commands.of(uav)) for uav in self._uavs]
-        self._packets = [Inbox(node, PACKETS.kept(lockstep).of(uav)) for uav in self._uavs]
+        self._commands = [PolledSubscription(node, commands.of(uav)) for uav in self._uavs]
+        self._packets = [
+            PolledSubscription(node, PACKETS.kept(lockstep).of(uav)) for uav in self._uavs
+        ]
         self._sent: list[deque[msg.ControlPacket]] = [deque() for _ in self._uavs]
         self.next_slot = scene.slots.start
 
     @abc.abstractmethod
-    def verdicts(self) -> Iterator[Verdict]:
+    def applied_slots(self) -> Iterator[AppliedSlot]:
         """Yield the slots that can be judged by now."""
 
     @abc.abstractmethod
@@ -68,11 +76,11 @@ class Referee(abc.ABC):
         return {}
 
     def _read_packets(self) -> None:
-        for sent, inbox in zip(self._sent, self._packets, strict=True):
-            sent.extend(inbox.take())
+        for sent, subscription in zip(self._sent, self._packets, strict=True):
+            sent.extend(subscription.take())
 
 
-class LockstepReferee(Referee):
+class LockstepPacer(Pacer):
     """Waits for every command."""
 
     period = 0.02
@@ -84,10 +92,10 @@ class LockstepReferee(Referee):
         self._window = min(_WINDOW, LOCKSTEP_DEPTH // (2 * len(self._uavs)))
         self._end_slot = self.next_slot
 
-    def verdicts(self) -> Iterator[Verdict]:
+    def applied_slots(self) -> Iterator[AppliedSlot]:
         self._read_packets()
-        for waiting, inbox in zip(self._waiting, self._commands, strict=True):
-            waiting.extend(inbox.take())
+        for waiting, subscription in zip(self._waiting, self._commands, strict=True):
+            waiting.extend(subscription.take())
         while not self.awaited():
             commands = [waiting.popleft() for waiting in self._waiting]
             if any(command.slot != self.next_slot for command in commands):
@@ -107,14 +115,14 @@ class LockstepReferee(Referee):
         return [
             *(self._commands[uav].topic for uav in self._uavs if not self._waiting[uav]),
             *(
-                inbox.topic
-                for inbox, sent in zip(self._packets, self._sent, strict=True)
+                subscription.topic
+                for subscription, sent in zip(self._packets, self._sent, strict=True)
                 if not sent or sent[-1].slot < self.next_slot
             ),
         ]
 
 
-class RealtimeReferee(Referee):
+class RealtimePacer(Pacer):
     """Counts a command only from the moment at which DDS delivered it."""
 
     period = 0.1
@@ -129,7 +137,7 @@ class RealtimeReferee(Referee):
         self._arrived: list[deque[tuple[msg.BeamCommand, int]]] = [deque() for _ in self._uavs]
         self._applied: list[msg.BeamCommand | None] = [None for _ in self._uavs]
 
-    def verdicts(self) -> Iterator[Verdict]:
+    def applied_slots(self) -> Iterator[AppliedSlot]:
         self._usage.read(running=self._start is not None)
         if self._start is None:
             if not self.awaited():
@@ -138,8 +146,8 @@ class RealtimeReferee(Referee):
             return
         judged_until = time.time_ns() - _SETTLING * 1e9
         self._read_packets()
-        for arrived, inbox in zip(self._arrived, self._commands, strict=True):
-            for command, received in inbox.take_timed():
+        for arrived, subscription in zip(self._arrived, self._commands, strict=True):
+            for command, received in subscription.take_timed():
                 self._deadlines.add_delay((received - nanoseconds(command.sampled)) / 1e9)
                 arrived.append((command, received))
         for slot in range(self.next_slot, self._slots.stop):
