@@ -10,7 +10,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.logs.flight import choose_vehicle, read_flight
 from cca_beam_tracking.logs.formats import log_warnings, naming, open_log
 from cca_beam_tracking.logs.placing import describe_span
-from cca_beam_tracking.logs.text.track_writer import write_track
+from cca_beam_tracking.logs.track_writer import write_track
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

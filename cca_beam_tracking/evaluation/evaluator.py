@@ -25,8 +25,8 @@ from cca_beam_tracking.evaluation.tables import (
     pose_stride,
 )
 from cca_beam_tracking.evaluation.totals import Totals
+from cca_beam_tracking.evaluation.truth import TrueFlight
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.scene import Scene
 
 BLOCK_LINKS = 200
 """Link slots scored at once: enough to spread NumPy's overhead, few enough not to stall a node."""
@@ -39,7 +39,7 @@ class Evaluator:
     ``summary.json``, also after an interrupt.
     """
 
-    def __init__(self, scene: Scene, settings: Settings, out: Path | None) -> None:
+    def __init__(self, scene: TrueFlight, settings: Settings, out: Path | None) -> None:
         self._scene = scene
         self._settings = settings
         self._out = None if out is None else Path(out)

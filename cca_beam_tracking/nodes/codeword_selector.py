@@ -8,6 +8,7 @@ from collections import deque
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.messages import command_message, forecast_from, own_state_from
+from cca_beam_tracking.ros.common.process import run_node
 from cca_beam_tracking.ros.common.topics import (
     BEAM_COMMAND,
     FORECAST,
@@ -17,8 +18,7 @@ from cca_beam_tracking.ros.common.topics import (
 from cca_beam_tracking.ros.common.view import LiveView
 from cca_beam_tracking.ros.onboard.sites import site_array
 from cca_beam_tracking.ros.onboard.watchdog import Watchdog
-from cca_beam_tracking.simulation.loop import selector_rng
-from cca_beam_tracking.stages.selector import Selector
+from cca_beam_tracking.stages.selector import Selector, selector_rng
 
 
 class SelectorNode(StageNode):
@@ -43,8 +43,8 @@ class SelectorNode(StageNode):
         self._own_states = PolledSubscription(
             self, OWN_STATE.kept(lockstep), self._in_turn if lockstep else self._at_once
         )
-        self._watchdog = Watchdog(self, self._command_now) if self.onboard else None
-        if self.onboard:
+        self._watchdog = Watchdog(self, self._command_now) if self.host.in_flight else None
+        if self.host.in_flight:
             for site in self.settings.onboard.site_points.keys() & host.peers:
                 self.stage.add_site(site, *site_array(self.settings, site, host.role.other))
 
@@ -86,4 +86,10 @@ class SelectorNode(StageNode):
         self._view.show(state, command)
 
 
-create = SelectorNode
+def main() -> int:
+    """Run the node until it is stopped, and return the exit status."""
+    return run_node(SelectorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import sys
 import time
 
 from rclpy.qos import QoSProfile
@@ -15,12 +14,13 @@ from cca_beam_tracking.evaluation.results import describe, prepare_output
 from cca_beam_tracking.ros.common.messages import command_from, stamp
 from cca_beam_tracking.ros.common.names import BAG
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.process import give_way
+from cca_beam_tracking.ros.common.process import give_way, run_node
 from cca_beam_tracking.ros.common.topics import Topic
 from cca_beam_tracking.ros.sim.measures import describe_realtime
 from cca_beam_tracking.ros.sim.pacer import LockstepPacer, Pacer, RealtimePacer
 from cca_beam_tracking.ros.sim.recording import Recording
 from cca_beam_tracking.ros.sim.scenes import scene_loader
+from cca_beam_tracking.ros.sim.status_line import StatusLine
 
 _CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
 _PATIENCE, _PATIENCE_PER_UAV = 60.0, 20.0
@@ -44,7 +44,7 @@ class EvaluatorNode(SettingsNode):
         self._pacer: Pacer = pacer(self, self._scene)
         self._evaluator: Evaluator | None = None
         self._recording: Recording | None = None
-        self._status = _StatusLine()
+        self._status = StatusLine()
         self._sim_time = _CLOCK.publisher(self)
         self._moved = time.monotonic()
         self.create_timer(self._pacer.period, self._look, clock=self.steady_clock)
@@ -107,24 +107,10 @@ class EvaluatorNode(SettingsNode):
             )
 
 
-class _StatusLine:
-    """One line that is rewritten on a terminal; elsewhere, a new line now and then."""
-
-    def __init__(self) -> None:
-        self._terminal = sys.stdout.isatty()
-        self._began = self._next = time.monotonic()
-
-    def due(self) -> bool:
-        return time.monotonic() >= self._next
-
-    def show(self, text: str) -> None:
-        now = time.monotonic()
-        self._next = now + (0.25 if self._terminal else min(2 + (now - self._began) / 10, 60))
-        print(f"\r{text}\x1b[K" if self._terminal else f"{text}\n", end="", flush=True)
-
-    def clear(self) -> None:
-        if self._terminal:
-            print("\r\x1b[K", end="")
+def main() -> int:
+    """Run the node until it is stopped, and return the exit status."""
+    return run_node(EvaluatorNode)
 
 
-create = EvaluatorNode
+if __name__ == "__main__":
+    raise SystemExit(main())

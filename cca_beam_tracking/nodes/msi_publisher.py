@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.messages import own_state_message
+from cca_beam_tracking.ros.common.process import run_node
 from cca_beam_tracking.ros.common.topics import FORECAST, OWN_STATE, PolledSubscription
 from cca_beam_tracking.stages.publisher import MsiPublisher
 
@@ -21,7 +22,7 @@ class PublisherNode(StageNode):
         self.health = self.stage.health
         self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
         # Only in flight do clocks differ. The forecasts hold the lags that align them.
-        self._forecasts = PolledSubscription(self, FORECAST) if self.onboard else None
+        self._forecasts = PolledSubscription(self, FORECAST) if self.host.in_flight else None
         self.host.run_slots(self._step)
 
     def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:
@@ -31,11 +32,17 @@ class PublisherNode(StageNode):
         for forecast in self._forecasts.take() if self._forecasts else ():
             self.stage.note_lag(forecast.peer, forecast.lag)
         own, packet = self.stage.step(slot * self.settings.timing.slot)
-        if self.onboard and self.onboard.has_twin():
+        if self.host.has_twin():
             # Neither selector could tell its own state from the other's.
             own = None
         self._own_state.publish(own_state_message(own, slot, sampled))
         return packet
 
 
-create = PublisherNode
+def main() -> int:
+    """Run the node until it is stopped, and return the exit status."""
+    return run_node(PublisherNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

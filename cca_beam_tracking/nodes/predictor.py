@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.messages import forecast_message
-from cca_beam_tracking.ros.common.process import give_way
+from cca_beam_tracking.ros.common.process import give_way, run_node
 from cca_beam_tracking.ros.common.topics import FORECAST
 from cca_beam_tracking.stages.predictor import Predictor
 
@@ -43,4 +43,10 @@ class PredictorNode(StageNode):
         self._forecasts.publish(msg.Forecast(slot=slot))
 
 
-create = PredictorNode
+def main() -> int:
+    """Run the node until it is stopped, and return the exit status."""
+    return run_node(PredictorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -2,37 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Protocol
 
-from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.evaluation.truth import TrueFlight
 from cca_beam_tracking.motion.state import MotionSample
 
 TIME_TOLERANCE = 1e-9
 """Times this close are the same moment [s]."""
 
 
-class Scene(Protocol):
-    """UAV 0 is the leader. Slot ``k`` applies at time ``k * settings.timing.slot``."""
-
-    @property
-    def names(self) -> Sequence[str]:
-        """Each UAV's name, the leader's first."""
-
-    @property
-    def slots(self) -> range:
-        """The slots in which every UAV flies."""
+class Scene(TrueFlight, Protocol):
+    """A true flight, and what each UAV measured of it."""
 
     def samples(self, uav: int) -> Iterator[tuple[float, MotionSample]]:
         """Yield one UAV's own readings, each with the time it becomes available, in that order.
 
         They may begin before the first slot.
-        """
-
-    def truth(self, times: Floats) -> tuple[Floats, Floats]:
-        """Return body positions (times, UAVs, 3) and attitudes (times, UAVs, 4), NaN if unknown.
-
-        For the evaluator alone, which asks for rising times, block by block.
         """
 
 

@@ -25,6 +25,13 @@ _AHEAD = 0.1
 """Own state from further ahead than this is left over from before time jumped back [s]."""
 _LEAST_DISTANCE = 0.1
 """Closer than this [m], two arrays have no direction between them."""
+_RANDOM_STREAM = 102
+"""Sets the selector's draws apart from all others of the same seed."""
+
+
+def selector_rng(settings: Settings, uav: int) -> np.random.Generator:
+    """Return the generator of ``uav``'s selector, with the same draws in every host."""
+    return np.random.default_rng((settings.sim.seed, _RANDOM_STREAM, uav))
 
 
 class Selector:

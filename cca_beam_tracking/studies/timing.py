@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from cca_beam_tracking.beams.command import BeamCommand
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.simulation.loop import role_and_peers, selector_rng
+from cca_beam_tracking.simulation.loop import role_and_peers
 from cca_beam_tracking.simulation.scene import SampleFeed
 from cca_beam_tracking.simulation.synthetic import synthetic_scene
 from cca_beam_tracking.stages.predictor import Predictor
 from cca_beam_tracking.stages.publisher import MsiPublisher
-from cca_beam_tracking.stages.selector import Selector
+from cca_beam_tracking.stages.selector import Selector, selector_rng
 from cca_beam_tracking.studies.uplink import arrivals
 
 

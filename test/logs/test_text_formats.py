@@ -10,7 +10,7 @@ from tracks import HEADER, as_text, circling, hovering, read, rows_of, write
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.tables import open_table
 from cca_beam_tracking.logs import formats
-from cca_beam_tracking.logs.text.track_writer import write_track
+from cca_beam_tracking.logs.track_writer import write_track
 from cca_beam_tracking.logs.tracks.rows import to_samples
 from cca_beam_tracking.motion.origin import Origin
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.common.errors import InputError
@@ -12,15 +12,13 @@ from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.node import SettingsNode
 
-if TYPE_CHECKING:
-    from cca_beam_tracking.ros.onboard.host import OnboardHost
-
 Step = Callable[[int, Iterable[MotionSample]], bytes | None]
 """Takes a slot and the samples that are new, and returns any packet to send."""
 Receive = Callable[[bytes, float, int], None]
 """Takes a packet, the time at which it arrived [s], and the slot of that time."""
 
-# By the parameter `mode`: a module here, and its class, which takes the node.
+# By the parameter `mode`: a module of `ros`, and its class, which takes the node. Only the one in
+# use is imported, so that a node in flight loads no simulation.
 _HOSTS = {
     "lockstep": ("sim.hosts", "LockstepHost"),
     "realtime": ("sim.hosts", "RealtimeHost"),
@@ -36,6 +34,8 @@ class Host(Protocol):
     peers: Sequence[int]
     lockstep: bool
     """Whether time waits for the nodes, so that no slot is skipped and runs repeat exactly."""
+    in_flight: bool
+    """Whether the UAV is real: it has a clock of its own, and its nodes may fail one by one."""
 
     def now(self) -> float:
         """Return the time on the tracker's clock [s]."""
@@ -49,8 +49,20 @@ class Host(Protocol):
         In lockstep, call ``heard_all`` with a slot once nothing more can arrive up to it.
         """
 
+    def has_twin(self) -> bool:
+        """Return whether another UAV has our id, and so all our topics."""
+
     def faults(self) -> list[str]:
         """Return what is wrong with the source or the link at present."""
+
+    def counts(self) -> Mapping[str, int]:
+        """Return how often the source and the link have had each fault."""
+
+    def warn(self, faults: Sequence[str]) -> None:
+        """Take the node's present faults, to log those that are new."""
+
+    def close(self) -> None:
+        """Stop listening."""
 
 
 class StageNode(SettingsNode):
@@ -64,23 +76,19 @@ class StageNode(SettingsNode):
         if mode not in _HOSTS:
             raise InputError(f"parameter mode must be one of {', '.join(_HOSTS)}, not {mode!r}")
         module, host = _HOSTS[mode]
-        made = getattr(importlib.import_module(f"cca_beam_tracking.ros.{module}"), host)(self)
-        self.host: Host = made
-        self.onboard: OnboardHost | None = made if mode == "onboard" else None
-        """The host again, in flight, where there is more to go wrong."""
+        hosts = importlib.import_module(f"cca_beam_tracking.ros.{module}")
+        self.host: Host = getattr(hosts, host)(self)
         self.slot = 0
         """The newest slot that the node has worked on."""
 
     def faults(self) -> list[str]:
         time = self.slot * self.settings.timing.slot if self.host.lockstep else self.host.now()
         faults = [*self.host.faults(), *self.health.current(time)]
-        if self.onboard:
-            self.onboard.warn(faults)
+        self.host.warn(faults)
         return faults
 
     def counts(self) -> Mapping[str, int]:
-        return {**self.health.counts, **(self.onboard.counts() if self.onboard else {})}
+        return {**self.health.counts, **self.host.counts()}
 
     def close(self) -> None:
-        if self.onboard:
-            self.onboard.close()
+        self.host.close()

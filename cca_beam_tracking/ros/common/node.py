@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
+from cca_beam_tracking.ros.common.rclpy_private import parameter_overrides
 from cca_beam_tracking.ros.common.topics import Topic
 from cca_beam_tracking.settings import Settings, load_settings
 
@@ -62,8 +63,8 @@ class SettingsNode(Node):
         settings = load_settings(str(config))
         # Every dotted name goes through the settings, so that a misspelt one is refused.
         given = {
-            name: parameter.value
-            for name, parameter in self._parameter_overrides.items()
+            name: value
+            for name, value in parameter_overrides(self).items()
             if "." in name and not name.startswith("qos_overrides.")
         }
         settings = settings.updated(given)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import importlib
 import os
 import select
 import signal
@@ -12,24 +11,33 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.ros.common.names import LAUNCHER
+
+if TYPE_CHECKING:
+    from cca_beam_tracking.ros.common.node import SettingsNode
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PARENT_PERIOD = 0.5
 
 
-def run_node(module: str) -> int:
-    """Spin the node that ``module.create()`` returns, and return the exit status."""
-    # Until the node exists there is nothing to save, and imports take seconds.
+def prepare_process() -> None:
+    """Set a node's process up. Executables call it before the imports, which take seconds."""
+    # Until the node exists there is nothing to save.
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     # The matrices are small: more BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def run_node(create: Callable[[], SettingsNode]) -> int:
+    """Spin the node that ``create`` returns, and return the exit status."""
+    prepare_process()
     try:
-        _run(module)
+        _run(create)
     except (InputError, OSError) as error:
         with contextlib.suppress(OSError):
             print(f"{Path(sys.argv[0]).name}: error: {error}", file=sys.stderr)
@@ -41,12 +49,11 @@ def run_node(module: str) -> int:
     return 0
 
 
-def _run(module: str) -> None:
+def _run(create: Callable[[], SettingsNode]) -> None:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    create = importlib.import_module(module).create
     # rclpy's handlers would end the context in the middle of a callback.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with contextlib.ExitStack() as cleanup:

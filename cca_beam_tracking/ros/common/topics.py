@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.names import namespace
+from cca_beam_tracking.ros.common.rclpy_private import take_message
 
 LOCKSTEP_DEPTH = 1000
 # Nothing may be lost in lockstep, whichever node starts first.
@@ -69,7 +70,6 @@ class PolledSubscription:
 
     def __init__(self, node: Node, topic: Topic, wake: Callable[[], None] | None = None) -> None:
         self._node = node
-        self._type = topic.type
         self._wake = wake
         self._waiting: list[tuple[Any, int]] = []
         self._subscription = node.create_subscription(
@@ -89,14 +89,8 @@ class PolledSubscription:
         """Yield each message with the system time at which it arrived [ns]."""
         while self._waiting:
             yield self._waiting.pop(0)
-        handle = self._subscription.handle
-        while True:
-            with handle:
-                taken = handle.take_message(self._type, False)
-            if taken is None:
-                return
-            # Not every middleware notes the time.
-            yield taken[0], taken[1]["received_timestamp"] or time.time_ns()
+        while taken := take_message(self._subscription):
+            yield taken[0], taken[1] or time.time_ns()
 
     def close(self) -> None:
         """End the subscription."""

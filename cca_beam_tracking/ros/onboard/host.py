@@ -29,6 +29,7 @@ class OnboardHost:
     """One UAV's computer. Work on a slot starts one slot before its beams apply."""
 
     lockstep = False
+    in_flight = True
 
     def __init__(self, node: SettingsNode) -> None:
         self._node = node
@@ -84,7 +85,6 @@ class OnboardHost:
             self._heard = {self._settings.listen: None} if moving else {}
 
     def has_twin(self) -> bool:
-        """Whether another UAV in this DDS domain has our id, and so all our topics."""
         return abs(self.now() - self._twin_heard) <= REPORTED_FOR
 
     def faults(self) -> list[str]:
@@ -102,7 +102,6 @@ class OnboardHost:
         return found + self._health.current(now)
 
     def counts(self) -> Mapping[str, int]:
-        """Return how often the source and the link have had each fault."""
         if isinstance(self._source, LiveSource):
             return self._health.counts + self._source.counts()
         return self._health.counts
@@ -115,7 +114,6 @@ class OnboardHost:
         self._warned = set(by_kind)
 
     def close(self) -> None:
-        """Stop listening."""
         if self._receiver:
             self._receiver.close()
 

@@ -7,7 +7,7 @@ import heapq
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.common.errors import InputError
@@ -29,6 +29,7 @@ _EARLY = 0.25
 
 class _SimulatedHost:
     lockstep: bool
+    in_flight = False
 
     def __init__(self, node: SettingsNode) -> None:
         self._node = node
@@ -42,8 +43,20 @@ class _SimulatedHost:
         self.role, self.peers = role_and_peers(self.uav, count)
         self._next_slot = self._scene.slots.start
 
+    def has_twin(self) -> bool:
+        return False
+
     def faults(self) -> list[str]:
         return []
+
+    def counts(self) -> Mapping[str, int]:
+        return {}
+
+    def warn(self, faults: Sequence[str]) -> None:
+        """Log nothing: a simulated fault shows in the run's results."""
+
+    def close(self) -> None:
+        """Nothing is held open."""
 
     def _open_source(self, step: Step) -> None:
         self._step = step
