@@ -58,6 +58,11 @@ class AntennaArray:
         # Running counts over two turns, so that a subarray may wrap.
         self._live_before = np.pad(np.tile(live, 2).cumsum(0).cumsum(1), (1, 0))
 
+    def holds(self, row: int, rows: int, column: int, columns: int) -> bool:
+        """Return whether a subarray lies on the array."""
+        on_rows = 0 <= row < row + rows <= self.rows
+        return on_rows and 0 <= column < self.columns and 0 < columns <= self.columns
+
     def live_count(self, row: int, rows: int, column: int, columns: int) -> int:
         """Return how many of a subarray's elements work."""
         before, left = self._live_before.item, column % self.columns

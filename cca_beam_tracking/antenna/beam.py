@@ -33,11 +33,11 @@ class Beam(NamedTuple):
     """Where the codeword points, from array x toward y, -pi to pi [rad]."""
     polar: float
     """Where the codeword points, from array z [rad]."""
-    layer_rows: int
+    layer_rows: int = 0
     """With ``layer_columns``, the codeword's layer. A partition may leave a smaller subarray."""
-    layer_columns: int
-    azimuth_index: int
+    layer_columns: int = 0
+    azimuth_index: int = 0
     """With ``polar_index``, the codeword's place in its layer."""
-    polar_index: int
+    polar_index: int = 0
     table_index: int = -1
     """The beam's line in the radio's beam table, or -1 where no table is in use."""

@@ -55,11 +55,7 @@ def element_weights(
     if not beam.rows:
         return np.zeros((array.rows, array.columns), dtype=complex)
     subarray = beam.row, beam.rows, beam.column, beam.columns
-    if not (
-        0 <= beam.row < beam.row + beam.rows <= array.rows
-        and 0 <= beam.column < array.columns
-        and 0 < beam.columns <= array.columns
-    ):
+    if not array.holds(*subarray):
         raise InputError(
             f"{beam.rows} rows from row {beam.row} and {beam.columns} columns from column "
             f"{beam.column} do not fit the {role}'s array of {array.rows} x {array.columns}: "
@@ -67,7 +63,7 @@ def element_weights(
         )
     if not (math.isfinite(beam.azimuth) and math.isfinite(beam.polar)):
         raise InputError(f"the beam's direction ({beam.azimuth}, {beam.polar}) is not finite")
-    return array.weights(Beam(*subarray, beam.azimuth, beam.polar, beam.rows, beam.columns, 0, 0))
+    return array.weights(Beam(*subarray, beam.azimuth, beam.polar))
 
 
 def phase_codes(beam: _BeamFields, settings: Settings, role: Literal["leader", "follower"]) -> Ints:

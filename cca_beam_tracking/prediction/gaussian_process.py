@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cca_beam_tracking.common.blas import single_threaded
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.settings.tracking import PredictorSettings
 
@@ -36,6 +37,7 @@ class Hyperparameters(NamedTuple):
         return self.smooth * np.exp(squared / (-2 * self.length**2)) + self.linear * products
 
 
+@single_threaded()
 def fit_hyperparameters(inputs: Floats, outputs: Floats, start: Hyperparameters) -> Hyperparameters:
     """Raise the marginal likelihood of a bounded part of the examples, from ``start``."""
     # Imported here: only the predictor pays scikit-learn's second of start-up and its memory.
@@ -88,6 +90,7 @@ class GaussianProcess:
         """Keep one example, and forget the oldest if need be."""
         self._examples.append((features, outputs))
 
+    @single_threaded()
     def predict(self, time: float, features: Floats) -> tuple[Floats, Floats]:
         """Return each output's mean and variance. ``time`` [s] paces the fits."""
         inputs, outputs = (np.array(part) for part in zip(*self._examples, strict=True))

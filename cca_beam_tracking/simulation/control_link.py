@@ -32,7 +32,7 @@ class ControlLink:
         self._outage_start = start + settings.outage_start
         self._generators: dict[int, np.random.Generator] = {}
         self._lost_last: dict[int, bool] = {}
-        self._in_flight: list[tuple[float, int, int, bytes]] = []
+        self._in_flight: list[tuple[float, int, int, float, bytes]] = []
         self._order = itertools.count()
 
     def send(self, sender: int, packet: bytes, time: float) -> None:
@@ -45,13 +45,15 @@ class ControlLink:
             return
         for _ in range(1 + (rng.random() < settings.duplicates)):
             arrival = time + settings.delay + settings.jitter * rng.random()
-            heapq.heappush(self._in_flight, (arrival, sender, next(self._order), packet))
+            # A slot's beams are chosen as its packet is made, so none arrives in time for them.
+            due = max(arrival, time + 10 * _TIME_TOLERANCE)
+            heapq.heappush(self._in_flight, (due, sender, next(self._order), arrival, packet))
 
     def deliver(self, time: float) -> list[tuple[float, bytes]]:
         """Return the arrival time and bytes of each packet that has newly arrived by ``time``."""
         arrived = []
         while self._in_flight and self._in_flight[0][0] <= time + _TIME_TOLERANCE:
-            arrival, _, _, packet = heapq.heappop(self._in_flight)
+            *_, arrival, packet = heapq.heappop(self._in_flight)
             arrived.append((arrival, packet))
         return arrived
 

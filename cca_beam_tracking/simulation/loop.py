@@ -1,26 +1,40 @@
-"""The in-process loop: the same stages as the ROS graph, called in turn."""
+"""The in-process loop: a tracker for each UAV, a control link between them, and the evaluator."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-import numpy as np
-
+from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.beams.command import BeamCommand, Role
 from cca_beam_tracking.beams.planner import BeamPlanner
+from cca_beam_tracking.common.blas import single_threaded
+from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.evaluation.commands import checked_command
 from cca_beam_tracking.evaluation.evaluator import Evaluator
 from cca_beam_tracking.exchange.packets import read_key
+from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.control_link import ControlLink
 from cca_beam_tracking.simulation.scene import SampleFeed, Scene
-from cca_beam_tracking.stages.predictor import Predictor
-from cca_beam_tracking.stages.publisher import MsiPublisher
-from cca_beam_tracking.stages.selector import Selector
+from cca_beam_tracking.stages.tracker import Tracker
 
-# Set apart from each other, and from the streams that fly the swarm.
-_LINK_STREAM, _SELECTOR_STREAM = 101, 102
+_LINK_STREAM = 101
+"""Sets the control link's draws apart from all others of the same seed."""
+_METHODS = ("add_sample", "receive", "add_signal", "step")
+
+
+class TrackerLike(Protocol):
+    """What the loop calls. :class:`Tracker` says what each method means."""
+
+    def add_sample(self, sample: MotionSample) -> None: ...
+    def receive(self, packet: bytes, time: float) -> None: ...
+    def add_signal(self, peer: int, time: float, snr_db: float) -> None: ...
+    def step(self, time: float) -> tuple[BeamCommand, bytes | None]: ...
+
+
+TrackerFactory = Callable[[Settings, int, str, list[int]], TrackerLike]
 
 
 def role_and_peers(uav: int, count: int) -> tuple[Role, list[int]]:
@@ -34,11 +48,6 @@ def control_link(settings: Settings, uav: int, scene: Scene) -> ControlLink:
     return ControlLink(settings.control, (settings.sim.seed, _LINK_STREAM, uav), start)
 
 
-def selector_rng(settings: Settings, uav: int) -> np.random.Generator:
-    """Return the generator of ``uav``'s selector, with the same draws in every host."""
-    return np.random.default_rng((settings.sim.seed, _SELECTOR_STREAM, uav))
-
-
 def check_runnable(scene: Scene, settings: Settings) -> None:
     """Refuse now what the stages would refuse, so that no folder is touched in vain."""
     settings.require_rf_chains(len(scene.names) - 1)
@@ -48,47 +57,76 @@ def check_runnable(scene: Scene, settings: Settings) -> None:
 
 
 class _Uav:
-    """One UAV's stages, with the samples and packets on their way to it."""
+    """One UAV's tracker, with the samples and packets on their way to it."""
 
-    def __init__(self, scene: Scene, settings: Settings, uav: int) -> None:
+    def __init__(
+        self, scene: Scene, settings: Settings, uav: int, factory: TrackerFactory | None
+    ) -> None:
         role, self.peers = role_and_peers(uav, len(scene.names))
-        self.feed = SampleFeed(scene.samples(uav))
         self.link = control_link(settings, uav, scene)
-        self.publisher = MsiPublisher(settings, uav, role)
-        self.predictor = Predictor(settings, uav, role, self.peers)
-        self.selector = Selector(settings, role, self.peers, selector_rng(settings, uav))
+        self._uav = uav
+        self._feed = SampleFeed(scene.samples(uav))
+        self._array = build_array(settings, role.value)
+        self.tracker: TrackerLike
+        if factory is None or factory is Tracker:
+            self.tracker = Tracker(settings, uav, role.value, self.peers, shared_clock=True)
+            return
+        if not callable(factory):
+            raise InputError("tracker must be a class or a function, to be called as Tracker is")
+        self.tracker = factory(settings, uav, role.value, list(self.peers))
+        if missing := [name for name in _METHODS if not hasattr(self.tracker, name)]:
+            raise InputError(f"the tracker of UAV {uav} has no method {' or '.join(missing)}")
+
+    def step(self, time: float) -> tuple[BeamCommand, bytes | None]:
+        """Hand over what has come by ``time``, and return that slot's command and packet."""
+        for sample in self._feed.until(time):
+            self.tracker.add_sample(sample)
+        for arrival, packet in self.link.deliver(time):
+            self.tracker.receive(packet, arrival)
+        result = self.tracker.step(time)
+        if type(self.tracker) is Tracker:
+            return result
+        try:
+            match result:
+                case [command, None | bytes() | bytearray() as sent]:
+                    checked = checked_command(command, self._array, self.peers)
+                    return checked, None if sent is None else bytes(sent)
+            raise InputError("step must return a command, and bytes or None")
+        except InputError as error:
+            raise InputError(f"the tracker of UAV {self._uav}, at {time:.3f} s: {error}") from None
 
 
 def tracked_commands(
-    scene: Scene, settings: Settings, on_packet: Callable[[int, int], None] | None = None
+    scene: Scene,
+    settings: Settings,
+    on_packet: Callable[[int, int], None] | None = None,
+    tracker: TrackerFactory | None = None,
 ) -> Iterator[list[BeamCommand]]:
-    """Yield every UAV's command for each slot. ``on_packet`` is told sender and bytes."""
-    uavs = [_Uav(scene, settings, uav) for uav in range(len(scene.names))]
-    for slot in scene.slots:
-        time = slot * settings.timing.slot
-        own_states = []
+    """Return every UAV's command, slot by slot. ``on_packet`` is told sender and bytes."""
+    uavs = [_Uav(scene, settings, uav, tracker) for uav in range(len(scene.names))]
+
+    def commands_for(slot: int) -> list[BeamCommand]:
+        time, commands = slot * settings.timing.slot, []
         for sender, uav in enumerate(uavs):
-            for sample in uav.feed.until(time):
-                uav.publisher.add_sample(sample)
-            own, packet = uav.publisher.step(time)
-            own_states.append(own)
+            command, packet = uav.step(time)
+            commands.append(command)
             if packet is not None:
                 for peer in uav.peers:
                     uavs[peer].link.send(sender, packet, time)
                 if on_packet:
                     on_packet(sender, len(packet))
-        for uav in uavs:
-            for arrival, packet in uav.link.deliver(time):
-                if forecast := uav.predictor.receive(packet, arrival):
-                    uav.selector.add_forecast(forecast)
-        yield [uav.selector.select(time, own) for uav, own in zip(uavs, own_states, strict=True)]
+        return commands
+
+    return map(commands_for, scene.slots)
 
 
+@single_threaded()
 def run(
     scene: Scene,
     settings: Settings,
     out: str | Path | None = None,
     progress: Callable[[int], None] | None = None,
+    tracker: TrackerFactory | None = None,
 ) -> dict[str, Any]:
     """Track a scene, and return the summary.
 
@@ -98,10 +136,15 @@ def run(
         A folder for the run's files, without earlier results; nothing is written without it.
     progress
         Called with 1 after each slot.
+    tracker
+        Called as :class:`Tracker` is, once for each UAV, to make what is scored in its place.
     """
     check_runnable(scene, settings)
+    # The trackers come first, so that one that cannot be made leaves no files.
+    commands = tracked_commands(
+        scene, settings, lambda *packet: evaluator.count_packet(*packet), tracker
+    )
     with Evaluator(scene, settings, None if out is None else Path(out)) as evaluator:
-        commands = tracked_commands(scene, settings, evaluator.count_packet)
         for slot, slot_commands in zip(scene.slots, commands, strict=True):
             evaluator.add_slot(slot, slot_commands)
             if progress:

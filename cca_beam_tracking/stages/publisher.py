@@ -123,6 +123,7 @@ class MsiPublisher:
     def _in_order(self, sample: MotionSample) -> MotionSample:
         position = self._age_of(sample, "position", self._estimator.position)
         attitude = self._age_of(sample, "attitude", self._estimator.turn)
+        ages = {"position": position, "attitude": attitude}
         if max(position, attitude) > _TIME_JUMP:
             self._note(sample, "time_jump", "own samples' time jumped back: starting afresh")
             self._restart_estimator()
@@ -130,7 +131,7 @@ class MsiPublisher:
             # Sources repeat a stamp as a matter of course; going back is a fault.
             if max(position, attitude) > 0:
                 self._note(sample, "sample_late", "own sample dropped: older than the last")
-            return without(sample, ["position"] * (position >= 0) + ["attitude"] * (attitude >= 0))
+            return without(sample, [name for name, age in ages.items() if age >= 0])
         return sample
 
     @staticmethod

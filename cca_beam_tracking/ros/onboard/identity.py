@@ -10,6 +10,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.settings.declaration import Declaration
 from cca_beam_tracking.settings.onboard import UAV_ID
+from cca_beam_tracking.stages.arguments import checked_peers
 
 _ROLE = Declaration("", "A role.", choices=tuple(role.value for role in Role))
 
@@ -27,17 +28,11 @@ def read_identity(settings: Settings, uav: object, role: object, peers: object) 
     if "" in (uav, role, peers):
         raise InputError("role, id and peers are all needed, as in role:=leader id:=0 peers:=1,2")
     words = re.findall(r"[^\s,;\[\]]+", str(peers))
-    identity = Identity(
-        _convert("id", UAV_ID, uav),
-        Role(_convert("role", _ROLE, role)),
-        [_convert("peers", UAV_ID, word) for word in words],
-    )
-    if not words or len({identity.uav, *identity.peers}) <= len(words):
-        raise InputError(f"peers: name each once, and not this UAV's own id, {identity.uav}")
-    if identity.role is Role.LEADER:
-        settings.require_rf_chains(len(words))
-    elif len(words) > 1:
-        raise InputError(f"peers: a follower has one, its leader, not {len(words)}")
+    own_id, own_role = _convert("id", UAV_ID, uav), Role(_convert("role", _ROLE, role))
+    ids = checked_peers(own_id, own_role, [_convert("peers", UAV_ID, word) for word in words])
+    if own_role is Role.LEADER:
+        settings.require_rf_chains(len(ids))
+    identity = Identity(own_id, own_role, ids)
     _require_addresses(settings, identity)
     return identity
 
