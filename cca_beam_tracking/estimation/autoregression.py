@@ -1,4 +1,17 @@
-"""Learning the part of a quantity's next sample that its Kalman filters miss."""
+"""An autoregression on the part of the next attitude sample that the Kalman filters miss.
+
+The filters expect a turn to go on, but an attitude controller ends it and swings back: the
+airframe rings. How fast depends on the airframe, so it is learnt in flight. On each axis, with r
+the mean rate over one interval between samples and e the innovation over that interval::
+
+    e[n+1] = c . u[n],   u[n] = (r[n], r[n-1], r[n-2], e[n])
+
+The coefficients are those of ridge regression with exponential forgetting::
+
+    c = (S_uu + caution mean(e²) I)^-1 S_ue,   S <- memory S + (u, e) (u, e)'
+
+The order, memory and caution were tuned on the four scenes of docs/results.md.
+"""
 
 from __future__ import annotations
 
@@ -7,18 +20,16 @@ import numpy as np
 from cca_beam_tracking.common.types import Floats
 
 _MEMORY = 0.995
+"""For each sample, so about 200 count."""
 _SOLVE_EVERY = 8
+"""Samples between two solves. The coefficients move slowly, and a solve is most of the cost."""
 _FEATURES = 4
 _CAUTION = 10.0
 """The coefficients are drawn toward zero with the weight of this many samples."""
 
 
 class InnovationRegression:
-    """Regresses, on each axis, the filters' next innovation on the last one and the last 3 rates.
-
-    The filters expect a turn to go on, but an attitude controller ends it and swings back. How
-    soon depends on the airframe, so it is learned in flight.
-    """
+    """Predicts the filters' next innovation from the last one and the last three rates."""
 
     def __init__(self) -> None:
         # By axis: three rates, newest first; the last innovation; the next one. All are per second.

@@ -1,4 +1,18 @@
-"""Scaling a model's variance so that its bounds hold as often as they claim."""
+"""Scaling a model's variance so that its bounds hold as often as they claim.
+
+Each error e, for which the model gave the variance V, yields the ratio p = e² / V. On each axis a
+quick and a slow average follow it, and a margin m is shared by the three::
+
+    quick <- quick + (rise if p > quick else fall) (p - quick)
+    slow  <- slow + gain (min(p, cap slow) - slow)
+    log m <- log m + step (misses - 3 rate)
+    factor = m ((1 - share) quick + share slow)
+
+A miss is an axis with p > z² factor, where z deviations make the bound. The margin therefore
+settles where misses come at ``rate``, as in adaptive conformal inference. ``z`` and ``rate`` follow
+from the confidence. The other constants were tuned on the four scenes of docs/results.md, for a
+coverage of 0.99.
+"""
 
 from __future__ import annotations
 

@@ -1,9 +1,26 @@
-"""Kalman filters that compete to follow one three-axis quantity.
+"""A bank of Kalman filters on one three-axis quantity: multiple-model estimation.
 
 No one tuning suits motion capture at 100 Hz, an autopilot's estimate at 20 Hz and raw GPS at
-1 Hz. So every tuning on a grid runs at once, and each counts by how well it has lately predicted
-the next sample. The whole bank is one matrix with a column for each filter, which makes a step
-hardly dearer than a single filter's.
+1 Hz. So 135 tunings run at once, and each counts by how well it has lately predicted the next
+sample. The whole bank is one matrix with a column for each filter, which makes a step hardly
+dearer than a single filter's.
+
+Each axis has the state x = (value, rate, acceleration), and white noise drives all three::
+
+    dx/dt = A x + w,   A = [[0, 1, 0], [0, 0, 1], [0, 0, 0]],   w ~ diag(q0, q1, 1)
+    x <- F x,   P <- F P F' + integral of F(s) diag(q0, q1, 1) F(s)' ds,   F = exp(A dt)
+
+A measurement z of order k (0 to 2), with variance r_k, has the innovation v = z - x_k::
+
+    K = P[:, k] / (P[k, k] + r_k),   x <- x + K v,   P <- P - K P[k, :]
+
+The axes share P, since they share their noise and their times. Filter i keeps, on each axis, a
+score of its innovations of the value, and the estimate is the weighted mean of all filters::
+
+    s_i <- (1 - 1 / memory) s_i + |v_i|,   weight_i ~ (min(s) / s_i) ** sharpness
+
+With Laplace errors of unknown scale, that is the likelihood of ``sharpness`` samples. The grid of
+tunings, the memory and the sharpness were tuned on the four scenes of docs/results.md.
 """
 
 from __future__ import annotations
@@ -30,6 +47,7 @@ _SHARPNESS = 24
 _REWEIGH_EVERY, _REWEIGH_FIRST = 4, 40
 """Weights drift slowly, so after the first samples they are renewed only now and then."""
 _MAX_PENDING = 1000
+"""Bounds memory while values are overdue: two seconds of a 500 Hz IMU."""
 
 
 def _tunings() -> tuple[Floats, Floats]:

@@ -14,7 +14,10 @@ from cca_beam_tracking.estimation.autoregression import InnovationRegression
 from cca_beam_tracking.estimation.calibration import Calibrator
 from cca_beam_tracking.estimation.filter_bank import RATE, FilterBank
 
+# The limits below are round figures for small aircraft. The floor was tuned on the four scenes of
+# docs/results.md.
 _STEP_DEVIATIONS = 8.0
+"""An innovation of fewer deviations is motion: real errors have heavy tails."""
 _ERROR_FLOOR = 0.3
 """A fresh sample is taken to be as far off as one this many intervals old."""
 _NO_DRIFT = [0.0, 0.0, 0.0]

@@ -11,6 +11,7 @@ from cca_beam_tracking.motion.kinematics import KinematicState
 from cca_beam_tracking.settings import Settings
 
 _PACKET_BITS = 8 * STATE_PACKET_BYTES
+# The savings and the thrift were tuned on the four scenes of docs/results.md.
 _SAVED_PACKETS = 6
 """Most packets' worth of budget that a quiet stretch may save up for a manoeuvre."""
 _THRIFT = 2

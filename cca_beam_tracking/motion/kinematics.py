@@ -10,7 +10,7 @@ import numpy as np
 from cca_beam_tracking.common.types import Floats
 
 _ACCELERATION_LIFE = 1.5
-"""Time over which an acceleration is expected to fade [s]."""
+"""Time over which an acceleration is expected to fade [s]. Tuned on the four real scenes."""
 _HOVER_SPEED = 2.0
 """Below this, sideways acceleration says little about a turn [m/s]."""
 

@@ -18,6 +18,7 @@ from cca_beam_tracking.settings.tracking import PredictorSettings
 _HEADING_SPEED = 0.5
 """Slower than this, the course is noise and the last heading is kept [m/s]."""
 _TRUST_MEMORY = 0.99
+"""For each packet, so that trust rests on about as many as the GP keeps."""
 
 
 class Prediction(NamedTuple):

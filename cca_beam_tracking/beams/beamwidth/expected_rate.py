@@ -1,4 +1,22 @@
-"""The choice of a codebook layer by expected rate over the pointing error."""
+"""The choice of a codebook layer by expected rate over the pointing error.
+
+A layer of m rows and n columns, on a link whose SNR at a gain of 1 is S, is worth::
+
+    E log(1 + S G(m, n, error)) = log(1 + S m g(n) eta(b_rows) eta(b_columns))
+
+g(n) is the gain of one row, exactly aimed, and eta the efficiency of :mod:`.loss`. Taking rows and
+columns apart is an approximation. With s the scale of an angle's error, and t the polar angle, the
+blurs are::
+
+    b_rows    = (pi / 2) sqrt(m² - 1) sin(t) s_polar
+    b_columns = sqrt((W sin(t) s_azimuth)² + (D cos(t) s_polar)²)
+
+W and D are the half-width and half-depth, in carrier phase, of a uniform aperture with the same
+second moments as the subarray. The rows maximise m eta, and the columns g eta.
+
+The constants were set against numeric integration of the true pattern, which
+test/beams/test_beamwidth.py repeats; the hysteresis and the memory are judgement.
+"""
 
 from __future__ import annotations
 

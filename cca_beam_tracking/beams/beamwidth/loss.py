@@ -3,7 +3,11 @@
 Errors follow Student's t with four degrees of freedom. An aperture's *blur* is the phase error at
 its edge [rad] when the direction is off by one scale of that distribution, so its gain falls to
 sinc^2(blur t) of the peak. The *efficiency* is the steady fraction of the peak that would give the
-same mean rate. It depends on the SNR: a strong link fears the nulls, a weak one only wants power.
+same mean rate. It depends on the SNR: a strong link fears the nulls, a weak one only wants power::
+
+    log(1 + snr efficiency(blur)) = E log(1 + snr sinc²(blur t))
+
+Four degrees of freedom is a judgement: errors in manoeuvres are mostly small, and rarely huge.
 """
 
 from __future__ import annotations
