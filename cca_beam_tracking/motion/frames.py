@@ -11,12 +11,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from transforms3d.euler import euler2quat, quat2euler
 
 from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.motion.state import WorldFrame
 from cca_beam_tracking.settings.radio import AirframeSettings
 
 Quaternion = Sequence[float]
+
+_POLAR_STRETCH = (6378137.0 / 6356752.314245) ** 2
+"""The squared ratio of WGS 84's axes, which turns a position into the ellipsoid's normal."""
 
 
 def multiply(first: Quaternion, second: Quaternion) -> Quaternion:
@@ -61,14 +64,42 @@ def rotation_matrix(attitude: Quaternion) -> Floats:
 
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """Return the quaternion of Rz(yaw) Ry(pitch) Rx(roll) [rad]."""
-    w, x, y, z = euler2quat(roll, pitch, yaw).tolist()
-    return x, y, z, w
+    about_x = (math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2))
+    about_y = (0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
+    about_z = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+    return multiply(about_z, multiply(about_y, about_x))
 
 
 def to_euler(attitude: Quaternion) -> tuple[float, float, float]:
     """Return roll, pitch and yaw [rad]; the inverse of :func:`from_euler`."""
-    roll, pitch, yaw = quat2euler((attitude[3], *attitude[:3]))
-    return roll, pitch, yaw
+    x, y, z, w = attitude
+    # Half the sum and half the difference of yaw and roll. With the nose straight up or down one
+    # of them is arbitrary, and the other still gives the right rotation.
+    half_sum, half_difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
+    pitch = 2 * math.atan2(math.hypot(z - x, w + y), math.hypot(z + x, w - y)) - math.pi / 2
+    roll, yaw = half_sum - half_difference, half_sum + half_difference
+    return math.remainder(roll, math.tau), pitch, math.remainder(yaw, math.tau)
+
+
+def variance_axes(frame: WorldFrame, position: Floats | Sequence[float]) -> Floats:
+    """Return, as columns, the world-frame axes along which variances at ``position`` [m] are given.
+
+    They are east, north and up there. Navigation errors are nearly independent along these, so
+    three variances lose little. Along ECEF's own axes they would lose their correlations.
+    """
+    if frame is WorldFrame.LOCAL:
+        return np.eye(3)
+    x, y, z = position
+    longitude, latitude = math.atan2(y, x), math.atan2(_POLAR_STRETCH * z, math.hypot(x, y))
+    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
+    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
+    return np.array(
+        (
+            (-sin_lon, -sin_lat * cos_lon, cos_lat * cos_lon),
+            (cos_lon, -sin_lat * sin_lon, cos_lat * sin_lon),
+            (0.0, cos_lat, sin_lat),
+        )
+    )
 
 
 def wrap(angle: Floats) -> Floats:
