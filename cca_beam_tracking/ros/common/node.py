@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
+from cca_beam_tracking.ros.common.loopback import confined
 from cca_beam_tracking.ros.common.rclpy_private import parameter_overrides
 from cca_beam_tracking.ros.common.topics import Topic
 from cca_beam_tracking.settings import Settings, load_settings
@@ -29,7 +30,8 @@ class SettingsNode(Node):
     """
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        with confined():
+            super().__init__(name)
         self.running = True
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings = self._declare_settings()

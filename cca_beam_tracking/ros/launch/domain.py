@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import socket
 from collections.abc import Iterator
 from pathlib import Path
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.ros.common.loopback import LOOPBACK_ONLY
 
 _DOMAINS = range(40, 102)
 """Clear of the low ids that people choose, and of Linux's ephemeral ports."""
@@ -17,10 +19,11 @@ _FIRST_PORT = 22119
 """A domain is held by binding this TCP port plus its id, as ROS's domain_coordinator does."""
 _MOST_NODES, _TOOLS = 110, 10
 """A domain has ports for 120 processes on one computer: a run's nodes, and the user's tools."""
-_FAST_DDS = "rmw_fastrtps_cpp"
+_FAST_DDS, _CYCLONE = "rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"
+_CONFINABLE = (_FAST_DDS, _CYCLONE, "rmw_fastrtps_dynamic_cpp")
 
 # Fast DDS's own localhost mode listens on every interface, and finds only 32 processes.
-_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+_FAST_DDS_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -47,11 +50,38 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
   {writer}
 </profiles>
 """
-# The usual heartbeat would hold a lockstep run up for 3 s after a dropped datagram. Fast DDS 3,
-# from Kilted on, has other names for these tags.
-_FAST_DDS_2_WRITER = """<data_writer profile_name="prompt" is_default_profile="true">
-    <times><heartbeatPeriod><sec>0</sec><nanosec>250000000</nanosec></heartbeatPeriod></times>
+# The usual heartbeat would hold a lockstep run up for 3 s after a dropped datagram.
+_WRITER = """<data_writer profile_name="prompt" is_default_profile="true">
+    <times><{tag}><sec>0</sec><nanosec>250000000</nanosec></{tag}></times>
   </data_writer>"""
+# By the package's name, which changed with version 3: the heartbeat's tag, and the variable that
+# names a profile. One unknown tag voids a whole profile, and the other's variable is warned of.
+_FAST_DDS_VERSIONS = {
+    "fastrtps": ("heartbeatPeriod", "FASTRTPS_DEFAULT_PROFILES_FILE"),
+    "fastdds": ("heartbeat_period", "FASTDDS_DEFAULT_PROFILES_FILE"),
+}
+
+# Cyclone's own localhost mode finds 10 processes, or 33 from Iron on. It will not start with a
+# configuration that it cannot read.
+_CYCLONE_CONFIG = (
+    "<CycloneDDS><Domain><General>"
+    '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
+    "<AllowMulticast>false</AllowMulticast></General>"
+    "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>{last}</MaxAutoParticipantIndex>"
+    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery></Domain></CycloneDDS>'
+)
+
+# Whatever else could name another host, or add transports to the configuration's.
+_NOTHING_ELSE = {
+    "FASTDDS_ENVIRONMENT_FILE": "",
+    "ROS2_EASY_MODE": "",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "ROS_DISCOVERY_SERVER": "",
+    "ROS_LOCALHOST_ONLY": "",
+    "ROS_STATIC_PEERS": "",
+    "SKIP_DEFAULT_XML_FILE": "1",
+}
 
 
 @contextlib.contextmanager
@@ -79,24 +109,41 @@ def private_domain(scratch: Path, nodes: int) -> Iterator[dict[str, str]]:
 
 
 def _loopback(scratch: Path, nodes: int) -> dict[str, str]:
-    no_other_hosts = {"ROS_DISCOVERY_SERVER": "", "ROS_STATIC_PEERS": ""}
-    # The wheels, which are Jazzy, set no ROS_DISTRO.
-    distribution = os.environ.get("ROS_DISTRO", "jazzy")
-    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    if os.environ.get("RMW_IMPLEMENTATION", "") in ("", _FAST_DDS) and any(
-        Path(prefix, "share", _FAST_DDS).is_dir() for prefix in prefixes
-    ):
-        profile = scratch / "fastdds.xml"
-        writer = _FAST_DDS_2_WRITER if distribution in ("humble", "iron", "jazzy") else ""
-        profile.write_text(_PROFILE.format(peers=nodes + _TOOLS, writer=writer))
-        return no_other_hosts | {
-            "RMW_IMPLEMENTATION": _FAST_DDS,
-            "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),
-            "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
-            # Either of these would add transports to the profile's.
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-            "ROS_LOCALHOST_ONLY": "",
-        }
-    if distribution == "humble":
-        return no_other_hosts | {"ROS_LOCALHOST_ONLY": "1"}
-    return no_other_hosts | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    middleware, processes = _middleware(), nodes + _TOOLS
+    environment = _NOTHING_ELSE | {"RMW_IMPLEMENTATION": middleware}
+    if middleware == _CYCLONE:
+        return environment | {"CYCLONEDDS_URI": _CYCLONE_CONFIG.format(last=processes - 1)}
+    profile = scratch / "fastdds.xml"
+    found = [version for name, version in _FAST_DDS_VERSIONS.items() if _is_installed(name)]
+    # Where the version is not plain, the profile has only what all versions read.
+    tag, only = found[0] if len(found) == 1 else ("", "")
+    writer = _WRITER.format(tag=tag) if tag else ""
+    profile.write_text(_FAST_DDS_PROFILE.format(peers=processes, writer=writer))
+    for _, variable in _FAST_DDS_VERSIONS.values():
+        environment[variable] = str(profile) if only in ("", variable) else ""
+    # Fast DDS goes on without a profile that it cannot read. It then has only shared memory, and
+    # should that fail too, each node stops as soon as it sees its sockets.
+    return environment | {"FASTDDS_BUILTIN_TRANSPORTS": "SHM", LOOPBACK_ONLY: "1"}
+
+
+def _middleware() -> str:
+    """Return the user's middleware if it can be kept on loopback, or else one that can."""
+    wanted = os.environ.get("RMW_IMPLEMENTATION", "")
+    installed = [name for name in _CONFINABLE if _is_installed(name)]
+    if wanted in installed or (wanted in _CONFINABLE and not installed):
+        return wanted
+    if not wanted:
+        return (installed or [_FAST_DDS])[0]
+    why = "is not installed" if wanted in _CONFINABLE else "cannot be kept on this computer"
+    if "zenoh" in wanted:
+        why = "needs a router, which may lead to other computers"
+    problem = f"RMW_IMPLEMENTATION is {wanted}, which {why}"
+    if not installed:
+        raise InputError(f"{problem}; a simulated run needs {_FAST_DDS} or {_CYCLONE}")
+    logging.getLogger(__name__).warning("%s; this run uses %s", problem, installed[0])
+    return installed[0]
+
+
+def _is_installed(package: str) -> bool:
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    return any(Path(prefix, "share", package).is_dir() for prefix in prefixes)
