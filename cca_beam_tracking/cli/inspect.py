@@ -40,6 +40,9 @@ def _describe(log: Log, name: str | None) -> Iterator[str]:
     yield f"{log.path}: {log.format}"
     yield from _topic_lines(log.topics())
     vehicles = [choose_vehicle(log, name, "--vehicle")] if name else log.vehicles()
+    if log.truth:
+        yield ""
+        yield f"The simulator's truth is in {log.truth.source}: replay --truth scores against it"
     if not vehicles:
         yield ""
         yield f"No vehicle to replay: {log.why_no_vehicle}"

@@ -17,6 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FLIGHT",
         help="the leader's log, then each follower's; or one log with several vehicles",
     )
+    parser.add_argument(
+        "--truth",
+        nargs="+",
+        action="extend",
+        metavar="TRUTH",
+        help="what each vehicle really did, in the same order; a simulator's log holds its own",
+    )
     add_settings_options(parser)
     add_output_options(parser)
 
@@ -24,4 +31,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Track recorded flights."""
     settings = settings_from(arguments)
-    run_and_report(recorded_scene(arguments.flights, settings), settings, arguments)
+    scene = recorded_scene(arguments.flights, settings, truth=arguments.truth)
+    run_and_report(scene, settings, arguments)

@@ -36,6 +36,12 @@ class Flight:
     """The track's times are Unix time."""
     own_origin: bool = False
     """See :class:`Vehicle`."""
+    clock_offset: float = 0.0
+    """What was added to the logged times to make them Unix time [s]."""
+    geodetic: bool = False
+    """Its positions were logged on the earth, so that :attr:`origin` is merely the first."""
+    truth: Track | None = None
+    """What really happened, on the track's clock and in its frame, if that is known apart."""
 
 
 def read_flight(log: Log, vehicle: Vehicle) -> Flight:
@@ -51,7 +57,7 @@ def read_flight(log: Log, vehicle: Vehicle) -> Flight:
             "it has no stretch with both position and attitude"
             + (f", after leaving out {' and '.join(losses)}" if losses else "")
         )
-    whose = f"{vehicle.name}: " if len(log.vehicles()) > 1 else ""
+    whose = f"{vehicle.name}: " if list(log.vehicles()) != [vehicle] else ""
     notes = [f"left out {loss}" for loss in losses]
     origin = cleaner.origin
     if (settled := _settling_time(track)) is not None:
@@ -63,8 +69,9 @@ def read_flight(log: Log, vehicle: Vehicle) -> Flight:
         track = Track.of(later, max_gap)
     for note in notes + _describe_breaks(track):
         log.warn(whose + note)
-    utc = parts.used[0].offset is not None
-    return Flight(vehicle.name, track, origin, utc, vehicle.own_origin)
+    offset, geodetic = parts.used[0].offset, any(part.on_earth for part in parts.used)
+    utc = offset is not None
+    return Flight(vehicle.name, track, origin, utc, vehicle.own_origin, offset or 0.0, geodetic)
 
 
 def choose_vehicle(log: Log, name: str, option: str) -> Vehicle:

@@ -65,6 +65,8 @@ class Log(abc.ABC):
     """The format's name, for people."""
     why_no_vehicle = "it holds no position with attitude"
     """The reason for refusing a log whose :meth:`vehicles` is empty."""
+    truth: Vehicle | None = None
+    """What a simulator says that the vehicle did. Set by :meth:`vehicles`, and read like one."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path

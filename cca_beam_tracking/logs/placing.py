@@ -40,11 +40,18 @@ class PlacedTrack:
     rotation: Sequence[float] = (0.0, 0.0, 0.0, 1.0)
     """From the track's frame to the scene's."""
     translation: Sequence[float] = (0.0, 0.0, 0.0)
+    true_track: Track | None = None
+    """On the track's clock and in its frame. Without it, the track is taken for the truth."""
+
+    @property
+    def _scored(self) -> Track:
+        return self.true_track or self.track
 
     @property
     def span(self) -> tuple[float, float]:
-        """From when to when there is a pose [s]."""
-        start, end = self.track.span
+        """From when to when there is a pose, and its truth [s]."""
+        starts, ends = zip(self.track.span, self._scored.span, strict=True)
+        start, end = max(starts), min(ends)
         return start + self.time_shift, end + self.time_shift
 
     def samples(self) -> Iterator[MotionSample]:
@@ -60,15 +67,15 @@ class PlacedTrack:
         yield from heapq.merge(
             *(
                 ((before[0] + shift, after[0] + shift) for _, before, after in curve.breaks())
-                for curve in (self.track.position, self.track.attitude)
+                for curve in (self._scored.position, self._scored.attitude)
             )
         )
 
     def truth(self, times: Floats) -> tuple[Floats, Floats]:
         """Return positions and attitudes, NaN where unknown."""
         rotation, logged = Rotation.from_quat(self.rotation), times - self.time_shift
-        positions = self.track.position.at(logged) @ rotation.as_matrix().T + self.translation
-        return positions, turned(self.track.attitude.at(logged), rotation)
+        positions = self._scored.position.at(logged) @ rotation.as_matrix().T + self.translation
+        return positions, turned(self._scored.attitude.at(logged), rotation)
 
 
 def place(flights: Sequence[Flight], settings: Settings) -> list[PlacedTrack]:
@@ -81,8 +88,8 @@ def place(flights: Sequence[Flight], settings: Settings) -> list[PlacedTrack]:
     poses = _frames(flights, settings)
     offsets = _per_flight(replay.points("offsets"), [0.0] * 3, len(flights), "offsets")
     placed = [
-        PlacedTrack(flight.name, flight.track, shift, turn.as_quat().tolist(), (at + by).tolist())
-        for flight, shift, (turn, at), by in zip(flights, shifts, poses, offsets, strict=True)
+        PlacedTrack(f.name, f.track, shift, turn.as_quat().tolist(), (at + by).tolist(), f.truth)
+        for f, shift, (turn, at), by in zip(flights, shifts, poses, offsets, strict=True)
     ]
     start, end = common_span(placed)
     if end - start < settings.timing.slot:
@@ -150,6 +157,11 @@ def _frames(flights: Sequence[Flight], settings: Settings) -> list[tuple[Rotatio
     """Return the rotation and translation from each flight's frame to the scene's."""
     if settings.replay.align_space == "start":
         return [(Rotation.identity(), -flight.track.first_position) for flight in flights]
+    return relative_frames(flights, settings)
+
+
+def relative_frames(flights: Sequence[Flight], settings: Settings) -> list[tuple[Rotation, Floats]]:
+    """Return the rotation and translation from each flight's frame to the first one's."""
     origins = [flight.origin for flight in flights if flight.origin]
     if len(origins) < len(flights):
         return [(Rotation.identity(), np.zeros(3))] * len(flights)
@@ -189,18 +201,19 @@ def _require_one_frame(flights: Sequence[Flight], replay: ReplaySettings) -> Non
 
 
 def _require_links(placed: Sequence[PlacedTrack], flights: int) -> None:
-    """Refuse a follower that is always at the leader's own place, or never in its reach."""
+    """Refuse two vehicles that are always at one place, and a follower never in reach."""
     times = np.linspace(*common_span(placed), 66)[1:-1, None]
     positions = np.array([[one.truth(time)[0][0] for time in times] for one in placed])
-    for one, ranges in zip(placed[1:], np.linalg.norm(positions[1:] - positions[0], axis=2)):  # noqa: B905
+    for first, second in itertools.combinations(range(len(placed)), 2):
+        ranges = np.linalg.norm(positions[first] - positions[second], axis=1)
         ranges = ranges[np.isfinite(ranges)]
-        pair = f"{placed[0].name} and {one.name}"
+        pair = f"{placed[first].name} and {placed[second].name}"
         if len(ranges) and ranges.max() < _SAME_POINT:
             raise InputError(
                 f"{pair} are at one point throughout; to compose a swarm, set "
                 f"{_in_space(flights)}, and replay.time_shifts for different stretches of a flight"
             )
-        if len(ranges) and ranges.min() > MAX_RANGE:
+        if first == 0 and len(ranges) and ranges.min() > MAX_RANGE:
             advice = _in_space(flights) if flights == len(placed) else "the site nearer"
             raise InputError(
                 f"{pair} are {ranges.min() / 1e3:.0f} km apart, and {MAX_RANGE / 1e3:.0f} km is "

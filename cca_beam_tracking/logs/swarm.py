@@ -11,6 +11,7 @@ from pathlib import Path
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.logs.flight import Flight, choose_vehicle, read_flight
 from cca_beam_tracking.logs.formats import log_warnings, naming, open_log
+from cca_beam_tracking.logs.ground_truth import true_vehicle, truth_settings, with_truth
 from cca_beam_tracking.logs.log import Log, Vehicle
 from cca_beam_tracking.logs.placing import PlacedTrack, place
 from cca_beam_tracking.settings import Settings
@@ -19,18 +20,45 @@ _LOG = logging.getLogger(__name__)
 _OPTION = "the setting replay.vehicles"
 
 
-def read_swarm(paths: Sequence[Path], settings: Settings) -> list[PlacedTrack]:
+def read_swarm(
+    paths: Sequence[Path], settings: Settings, truth: Sequence[Path] = ()
+) -> list[PlacedTrack]:
     """Read and align the vehicles, the leader first, and log each warning once."""
-    logs = {}
-    for path in dict.fromkeys(paths):
+    logs: dict[Path, Log] = {}
+
+    def opened(path: Path, settings: Settings) -> Log:
         with naming(path):
-            logs[path] = open_log(path, settings)
+            if (key := path.resolve()) not in logs:
+                logs[key] = open_log(path, settings)
+        return logs[key]
+
+    @functools.cache
+    def read(log: Log, vehicle: Vehicle) -> Flight:
+        with naming(log.path):
+            return read_flight(log, vehicle)
+
     try:
-        chosen = _choose([logs[path] for path in paths], settings)
+        chosen = _choose([opened(path, settings) for path in paths], settings)
         flights = [
-            dataclasses.replace(flight, name=name)
-            for flight, name in zip(_read(chosen), _names(chosen), strict=True)
+            dataclasses.replace(read(*one), name=name)
+            for one, name in zip(chosen, _names(chosen), strict=True)
         ]
+        true_logs = [opened(path, truth_settings(settings)) for path in truth]
+        for uav, true_log in enumerate(_one_each(true_logs, len(chosen))):
+            with naming(true_log.path):
+                vehicle = true_vehicle(true_log, chosen[uav][1].name)
+            if (true_log, vehicle) == chosen[uav]:
+                true_log.warn("it holds no truth but its own estimate, which is scored as such")
+                continue
+            true_flight = read(true_log, vehicle)
+            with naming(true_log.path):
+                flights[uav] = with_truth(flights[uav], true_flight, settings, true_log.warn)
+        for log, _ in chosen:
+            if log.truth and not truth:
+                log.warn(
+                    f"its simulator's truth ({log.truth.source}) is not used; to score against "
+                    "it, name the log again after --truth, or in truth:="
+                )
     finally:
         for log in logs.values():
             log_warnings(log)
@@ -38,7 +66,7 @@ def read_swarm(paths: Sequence[Path], settings: Settings) -> list[PlacedTrack]:
     replay = settings.replay
     by_hand = replay.align_time == "start" or replay.time_shifts
     booted = [f for f in flights if not f.utc and (f.origin or f.own_origin)]
-    if booted and len(logs) > 1 and not by_hand:
+    if booted and len({log for log, _ in chosen}) > 1 and not by_hand:
         _LOG.warning(
             "there is no UTC for %s, so the logs' own clocks are taken to agree "
             "(settings replay.align_time and replay.time_shifts)",
@@ -74,13 +102,15 @@ def _choose(logs: Sequence[Log], settings: Settings) -> list[tuple[Log, Vehicle]
     return chosen
 
 
-def _read(chosen: Sequence[tuple[Log, Vehicle]]) -> list[Flight]:
-    @functools.cache
-    def read_once(log: Log, vehicle: Vehicle) -> Flight:
-        with naming(log.path):
-            return read_flight(log, vehicle)
-
-    return [read_once(log, vehicle) for log, vehicle in chosen]
+def _one_each(truths: list[Log], vehicles: int) -> list[Log]:
+    if len(truths) == 1 and len(truths[0].vehicles()) > 1:
+        return truths * vehicles
+    if len(truths) not in (0, vehicles):
+        raise InputError(
+            f"the truth takes one file for each of the {vehicles} vehicles, the leader's first, "
+            f"and has {len(truths)}"
+        )
+    return truths
 
 
 def _names(chosen: Sequence[tuple[Log, Vehicle]]) -> list[str]:

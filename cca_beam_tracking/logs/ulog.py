@@ -18,7 +18,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.logs.adapted import Message, logged_samples
 from cca_beam_tracking.logs.log import Event, Log, Topic, UtcOffset, Vehicle
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.sources import px4
+from cca_beam_tracking.sources import Input, px4
 
 _MAGIC = b"ULog\x01\x12\x35"
 _GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
@@ -51,7 +51,12 @@ class ULog(Log):
 
     def vehicles(self) -> Sequence[Vehicle]:
         """Name the one vehicle after the file."""
-        inputs = [entry for entry in self._inputs if entry.topic in self._tables]
+        inputs, truth = self._logged(self._inputs), self._logged(px4.truth_inputs())
+        own_origin = not self.settings.source.shared_frame
+        if {name for entry in truth for name in entry.gives} == {"position", "attitude"}:
+            self.truth = Vehicle("truth", ", ".join(entry.topic for entry in truth), own_origin)
+        elif truth:
+            self.warn(f"its simulator's truth cannot be used: {truth[0].topic} is half a pose")
         for needed in ("position", "attitude"):
             if not any(needed in entry.gives for entry in inputs):
                 self.why_no_vehicle = f"it holds no {needed}"
@@ -59,18 +64,22 @@ class ULog(Log):
                     self.why_no_vehicle += f": {self.warnings[0]}"
                 return []
         source = ", ".join(entry.topic for entry in inputs)
-        return [Vehicle(self.path.stem, source, not self.settings.source.shared_frame)]
+        return [Vehicle(self.path.stem, source, own_origin)]
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream the samples in time since boot."""
         if (offset := self._utc_offset()) is not None:
             yield UtcOffset(offset)
-        inputs = [entry for entry in self._inputs if entry.topic in self._tables]
+        inputs = self._logged(px4.truth_inputs() if vehicle == self.truth else self._inputs)
         yield from logged_samples(inputs, self._messages, self.settings.source, self.warn)
+
+    def _logged(self, inputs: Sequence[Input]) -> list[Input]:
+        return [entry for entry in inputs if entry.topic in self._tables]
 
     @functools.cached_property
     def _log(self) -> Any:
-        return self._load([*(entry.topic for entry in self._inputs), *_GPS_TOPICS])
+        inputs = *self._inputs, *px4.truth_inputs()
+        return self._load([*(entry.topic for entry in inputs), *_GPS_TOPICS])
 
     @functools.cached_property
     def _tables(self) -> dict[str, Any]:

@@ -26,10 +26,14 @@ from cca_beam_tracking.simulation.scene import Scene
 
 # Trackers get this much of what was logged before the first slot [s].
 _LEAD_IN = 10.0
+_TRACKS = ("track", "true_track")
 
 
 def recorded_scene(
-    paths: Sequence[str | Path], settings: Settings, cache: str | Path | None = None
+    paths: Sequence[str | Path],
+    settings: Settings,
+    cache: str | Path | None = None,
+    truth: Sequence[str | Path] | None = None,
 ) -> Scene:
     """Return logs as a scene, on the first log's clock. Warnings go to :mod:`logging`.
 
@@ -40,22 +44,29 @@ def recorded_scene(
     cache
         A folder that lasts for one run, which the caller makes and removes. The first call
         leaves the tracks there. Later calls, from any process, neither read the logs nor warn.
+    truth
+        What each vehicle really did, a file for each, for the evaluator alone. Trackers then get
+        the logs' accuracy, as in flight. Name a simulator's log again to use the truth in it.
     """
     if not paths:
         raise InputError("no flight is named")
-    logs = [Path(path).expanduser() for path in paths]
-    index = None if cache is None else Path(cache) / f"{_key(logs, settings)}.json"
+    if isinstance(truth, (str, Path)):
+        raise InputError("truth takes a list, with one file for each vehicle")
+    logs, truths = ([Path(path).expanduser() for path in named] for named in (paths, truth or ()))
+    index = None if cache is None else Path(cache) / f"{_key(logs, truths, settings)}.json"
     if index and index.exists():
         return _RecordedScene(_load(index, settings), settings)
     if len(logs) == 1:
         with naming(logs[0]):
             run = open_run(logs[0], settings)
         # A run that this package recorded streams from its bag, with its own truth.
+        if run and truths:
+            raise InputError(f"{logs[0]} is a recorded run, which has its own truth: name no other")
         if run:
             if index is None or _first_caller(index):
                 log_warnings(run.bag)
             return run
-    tracks = read_swarm(logs, settings)
+    tracks = read_swarm(logs, settings, truths)
     scene = _RecordedScene(tracks, settings)
     if index:
         _save(tracks, index)
@@ -67,7 +78,11 @@ class _RecordedScene:
         self._tracks = tracks
         self.names = [track.name for track in tracks]
         self.slots = _slots(tracks, settings)
-        self._reported_errors = settings.replay.reported_errors
+        replay = settings.replay
+        # A ground site stands where it is said to, and so needs no truth.
+        flown = len(tracks) - bool(replay.site or replay.site_geodetic)
+        self.independent_truth = sum(one.true_track is not None for one in tracks) == flown
+        self._with_errors = [replay.reported_errors or bool(one.true_track) for one in tracks]
         slot = settings.timing.slot
         self._fed = (self.slots.start * slot - _LEAD_IN, self.slots.stop * slot)
 
@@ -80,7 +95,7 @@ class _RecordedScene:
             if available > end:
                 return
             if available >= start:
-                yield available, sample if self._reported_errors else _exact(sample)
+                yield available, sample if self._with_errors[uav] else _exact(sample)
 
     def truth(self, times: Floats) -> tuple[Floats, Floats]:
         positions, attitudes = zip(*(track.truth(times) for track in self._tracks), strict=True)
@@ -119,8 +134,9 @@ def _slots(tracks: Sequence[PlacedTrack], settings: Settings) -> range:
     return range(first, stop)[: max(1, round(replay.duration / slot)) if replay.duration else None]
 
 
-def _key(logs: Sequence[Path], settings: Settings) -> str:
-    described = repr(([log.resolve() for log in logs], settings.replay, settings.source))
+def _key(logs: Sequence[Path], truths: Sequence[Path], settings: Settings) -> str:
+    paths = [[path.resolve() for path in named] for named in (logs, truths)]
+    described = repr((paths, settings.replay, settings.source))
     return hashlib.sha256(described.encode()).hexdigest()[:32]
 
 
@@ -135,9 +151,12 @@ def _first_caller(index: Path) -> bool:
 def _save(tracks: Sequence[PlacedTrack], index: Path) -> None:
     entries = []
     for placed in tracks:
-        folder = Path(tempfile.mkdtemp(dir=index.parent))
-        placed.track.save(folder)
-        entries.append({**vars(placed), "track": folder.name})
+        entry = dict(vars(placed))
+        for name in filter(entry.get, _TRACKS):
+            folder = Path(tempfile.mkdtemp(dir=index.parent))
+            entry[name].save(folder)
+            entry[name] = folder.name
+        entries.append(entry)
     # Renamed last, so that another process finds all of it or none.
     draft = folder / index.name
     draft.write_text(json.dumps(entries))
@@ -147,5 +166,6 @@ def _save(tracks: Sequence[PlacedTrack], index: Path) -> None:
 def _load(index: Path, settings: Settings) -> list[PlacedTrack]:
     entries = json.loads(index.read_text())
     for entry in entries:
-        entry["track"] = Track.load(index.parent / entry["track"], settings.replay.max_gap)
+        for name in filter(entry.get, _TRACKS):
+            entry[name] = Track.load(index.parent / entry[name], settings.replay.max_gap)
     return [PlacedTrack(**entry) for entry in entries]

@@ -15,6 +15,10 @@ TIME_TOLERANCE = 1e-9
 class Scene(TrueFlight, Protocol):
     """A true flight, and what each UAV measured of it."""
 
+    @property
+    def independent_truth(self) -> bool:
+        """False where a log's own estimate stands in for the truth, which hides its errors."""
+
     def samples(self, uav: int) -> Iterator[tuple[float, MotionSample]]:
         """Yield one UAV's own readings, each with the time it becomes available, in that order.
 

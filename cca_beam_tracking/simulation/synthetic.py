@@ -26,6 +26,8 @@ def synthetic_scene(settings: Settings) -> Scene:
 
 
 class _SyntheticScene:
+    independent_truth = True
+
     def __init__(self, settings: Settings) -> None:
         sim = settings.sim
         self.names = ["leader", *(f"follower {uav}" for uav in range(1, sim.followers + 1))]

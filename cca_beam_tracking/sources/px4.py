@@ -19,6 +19,7 @@ from cca_beam_tracking.sources.reading import (
     attitude_variance,
     from_frd,
     from_ned,
+    geodetic_reading,
     is_usable,
     position_variance,
     unit_quaternion,
@@ -48,6 +49,34 @@ def inputs(prefix: str) -> list[Input]:
         Input(prefix + name, f"px4_msgs/msg/{message_type}", read, gives, versioned=True)
         for name, message_type, read, gives in table
     ]
+
+
+def truth_inputs() -> list[Input]:
+    """List a simulator's topics of what really happened, whose validity flags may be unset."""
+    table = (
+        ("global_position", _read_true_place, "position"),
+        ("local_position", _read_true_position, "position"),
+        ("attitude", _read_attitude, "attitude"),
+    )
+    return [
+        Input(f"vehicle_{name}_groundtruth", "uORB", read, (gives,)) for name, read, gives in table
+    ]
+
+
+def _read_true_place(message: Any) -> Reading:
+    return geodetic_reading(_stamp(message), message.lat, message.lon, message.alt, sea_level=True)
+
+
+def _read_true_position(message: Any) -> Reading:
+    reading = Reading(_stamp(message), from_ned(message.x, message.y, message.z))
+    if getattr(message, "ref_lat", 0) or getattr(message, "ref_lon", 0):
+        reading.origin = _local_map(message)
+    return reading
+
+
+def _local_map(message: Any) -> LocalMap | None:
+    place = Place(message.ref_lat, message.ref_lon, message.ref_alt, sea_level=True)
+    return LocalMap(place, EARTH_RADIUS) if is_usable(place) else None
 
 
 def _stamp(message: Any) -> float:
@@ -82,8 +111,7 @@ def _read_local_position(message: Any) -> Reading:
     if message.v_xy_valid and message.v_z_valid:
         reading.velocity = from_ned(message.vx, message.vy, message.vz)
     if message.xy_global and message.z_global:
-        place = Place(message.ref_lat, message.ref_lon, message.ref_alt, sea_level=True)
-        reading.origin = LocalMap(place, EARTH_RADIUS) if is_usable(place) else None
+        reading.origin = _local_map(message)
     return reading
 
 

@@ -1,51 +1,15 @@
 """DataFlash and tlog layouts that the public logs do not have."""
 
 import math
-import struct
 from datetime import datetime, timezone
 
 import numpy as np
 import pytest
+from autopilot_logs import write_dataflash, write_tlog
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from sources import EPOCH, SITE, body_axes, column, enu, enu_vector, read_samples
 
 from cca_beam_tracking.logs.log import UtcOffset
-
-# By record: its columns, their DataFlash types, and the same for struct.
-RECORDS = {
-    "PARM": ("TimeUS,Name,Value", "QNf", "Q16sf"),
-    "ORGN": ("TimeUS,Type,Lat,Lng,Alt", "QBLLe", "QBiii"),
-    "ATT": ("TimeUS,Roll,Pitch,Yaw", "QccC", "QhhH"),
-    "POS": ("TimeUS,Lat,Lng,Alt", "QLLf", "Qiif"),
-    "XKF1": ("TimeUS,C,Roll,Pitch,Yaw,VN,VE,VD,PN,PE,PD", "QBfffffffff", "QB9f"),
-    "XKF4": ("TimeUS,C,SS,PI", "QBIb", "QBIb"),
-    "GPS": ("TimeUS,I,Status,GMS,GWk,Lat,Lng,Alt,Spd,GCrs,VZ,U", "QBBIHLLefffB", "QBBIHiii3fB"),
-}
-SCALES = {"L": 1e7, "e": 100, "c": 100, "C": 100}
-
-
-def write_dataflash(path, records, *, text=False):
-    lines = ["FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns"]
-    describe = struct.Struct("<3sBB4s16s64s").pack
-    data = describe(b"\xa3\x95\x80", 128, 89, b"FMT", b"BBnNZ", b"Type,Length,Name,Format,Columns")
-    for kind, (name, (columns, codes, packing)) in enumerate(RECORDS.items()):
-        length = 3 + struct.calcsize(f"<{packing}")
-        lines.append(f"FMT, {kind}, {length}, {name}, {codes}, {columns}")
-        data += describe(b"\xa3\x95\x80", kind, length, *map(str.encode, (name, codes, columns)))
-    for name, *values in records:
-        _, codes, packing = RECORDS[name]
-        lines.append(", ".join(map(str, (name, *values))))
-        stored = [
-            value.encode()
-            if code == "N"
-            else round(value * SCALES[code])
-            if code in SCALES
-            else value
-            for value, code in zip(values, codes, strict=True)
-        ]
-        data += bytes((0xA3, 0x95, list(RECORDS).index(name))) + struct.pack(f"<{packing}", *stored)
-    path.write_bytes("\r\n".join([*lines, ""]).encode() if text else data + b"\xff" * 300)
-    return path
 
 
 def two_core_flight(ekf_type):
@@ -104,16 +68,6 @@ def test_dataflash_takes_the_estimators_attitude_where_att_is_a_pitched_view(
     _, samples = read_samples(write_dataflash(tmp_path / "log", records))
     noses = [body_axes(sample)[0] for sample in samples if sample.attitude is not None]
     assert np.array(noses) == pytest.approx(np.tile(nose, (60, 1)), abs=1e-4)
-
-
-def write_tlog(path, packets):
-    """Write (arrival, system, component, message), signed as MAVLink 2 allows."""
-    with path.open("wb") as file:
-        for arrival, system, component, message in packets:
-            link = mavlink.MAVLink(None, system, component)
-            link.signing.secret_key, link.signing.sign_outgoing = bytes(32), system == 2
-            file.write(struct.pack(">Q", round(arrival * 1e6)) + message.pack(link))
-    return path
 
 
 def climb(system, boot, start=EPOCH, vz=-200):

@@ -69,6 +69,9 @@ class RecordedRun:
     def __init__(self, bag: Bag, description: dict[str, Any]) -> None:
         self.bag = bag
         self.names: list[str] = description["names"]
+        # The first release did not say. Only its simulated swarm had a truth of its own.
+        simulated = ["leader", *(f"follower {uav}" for uav in range(1, len(self.names)))]
+        self.independent_truth = bool(description.get("independent_truth", self.names == simulated))
         self._shift: int = description["time_shift_ns"]
         self._slot_length = bag.settings.timing.slot
         self._truth_topics = [run_format.truth_topic(uav) for uav in range(len(self.names))]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cca_beam_tracking.logs.adapted import Message, logged_samples
 from cca_beam_tracking.logs.dataflash.file import FORMAT_HEADER, DataFlashFile
-from cca_beam_tracking.logs.dataflash.records import Records, estimator_origin
+from cca_beam_tracking.logs.dataflash.records import Records, estimator_origin, simulated_pose
 from cca_beam_tracking.logs.log import Event, Log, Topic, Vehicle
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.sources import Input
@@ -54,8 +54,14 @@ class DataFlash(Log):
             if not any(needed in entry.gives for entry in inputs):
                 self.why_no_vehicle = f"it holds no {needed} with a time since boot"
                 return []
-        source = ", ".join(entry.topic for entry in inputs)
-        return [Vehicle(self.path.stem, source, not self.settings.source.shared_frame)]
+        own_origin = not self.settings.source.shared_frame
+        if "SIM" in self._counts:
+            self.truth = Vehicle("truth", "SIM", own_origin)
+        elif "SIM2" in self._counts:
+            self.warn(
+                "its simulator's truth cannot be used: SIM2 has no attitude, and SIM is absent"
+            )
+        return [Vehicle(self.path.stem, ", ".join(entry.topic for entry in inputs), own_origin)]
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream the samples in time since boot."""
@@ -75,7 +81,10 @@ class DataFlash(Log):
                 if in_use and record.kind in topics:
                     yield record.kind, record, None
 
-        samples = logged_samples(self._inputs(records), messages, self.settings.source, self.warn)
+        inputs = self._inputs(records)
+        if vehicle == self.truth:
+            inputs = [Input("SIM", "DataFlash", simulated_pose, ("position", "attitude"))]
+        samples = logged_samples(inputs, messages, self.settings.source, self.warn)
         return records.with_utc(samples)
 
     def _first_pass(self) -> dict[str, int]:

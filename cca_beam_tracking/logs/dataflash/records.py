@@ -22,6 +22,7 @@ from cca_beam_tracking.sources.reading import (
     from_ned,
     geodetic_reading,
     is_usable,
+    unit_quaternion,
 )
 
 _METRES_PER_DEGREE = 111_318.845
@@ -50,6 +51,20 @@ def estimator_origin(record: Any) -> Place | None:
         if record.Type == 0 and is_usable(place) and (record.Lat or record.Lng):
             return place
     return None
+
+
+def simulated_pose(record: Any) -> Reading:
+    """Read a SIM record. Its angles are rounded, and the quaternion of later releases is not."""
+    numbers = record.Lat, record.Lng, record.Alt
+    reading = geodetic_reading(_boot_time(record), *numbers, sea_level=True)
+    exact = unit_quaternion([getattr(record, name, 0.0) for name in ("Q2", "Q3", "Q4", "Q1")])
+    reading.attitude = attitude_from_ned(exact) if exact else _attitude(record)
+    return reading
+
+
+def _attitude(record: Any) -> frames.Quaternion:
+    angles = map(math.radians, (record.Roll, record.Pitch, record.Yaw))
+    return attitude_from_ned(frames.from_euler(*angles))
 
 
 class Records:
@@ -113,10 +128,9 @@ class Records:
                 yield UtcOffset(statistics.median(self._offsets))
 
     def attitude(self, record: Any) -> Reading:
-        angles = map(math.radians, (record.Roll, record.Pitch, record.Yaw))
         return Reading(
             _boot_time(record),
-            attitude=attitude_from_ned(frames.from_euler(*angles)),
+            attitude=_attitude(record),
             attitude_resets=(self._core, self._yaw_resets),
         )
 

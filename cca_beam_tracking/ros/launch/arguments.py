@@ -26,6 +26,7 @@ SWARM_ARGUMENTS = {
 }
 REPLAY_ARGUMENTS = {
     "flights": Declaration("", "Logs with commas between: the leader's, then each follower's."),
+    "truth": Declaration("", "What each vehicle really did: a file for each, in the same order."),
     **_SHARED,
 }
 
@@ -39,6 +40,7 @@ class Request(NamedTuple):
     overwrite: bool
     realtime: bool
     record: bool
+    truth: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -69,18 +71,20 @@ def read_request(given: Mapping[str, str], declared: Mapping[str, Declaration]) 
     """Check the arguments of a simulated or replayed run."""
     values, overrides = read_arguments(given, declared)
     overrides |= {f"sim.{name}": str(values[name]) for name in _SHORTHANDS if values.get(name)}
-    flights = _flights(str(values["flights"])) if "flights" in declared else ()
+    flights, truth = (_paths(str(values.get(name, ""))) for name in ("flights", "truth"))
+    if "flights" in declared and not flights:
+        raise InputError("argument flights: name the logs, as in flights:=leader.csv,follower.csv")
     return Request(
         load_settings(str(values["config"]), overrides),
         flights,
         str(values["out"]) or None,
-        *(bool(values[name]) for name in ("overwrite", "realtime", "record")),
+        overwrite=bool(values["overwrite"]),
+        realtime=bool(values["realtime"]),
+        record=bool(values["record"]),
+        truth=truth,
     )
 
 
-def _flights(text: str) -> tuple[str, ...]:
+def _paths(text: str) -> tuple[str, ...]:
     # A shell does not expand a ~ in the middle of a word.
-    paths = tuple(str(Path(part.strip()).expanduser()) for part in text.split(",") if part.strip())
-    if not paths:
-        raise InputError("argument flights: name the logs, as in flights:=leader.csv,follower.csv")
-    return paths
+    return tuple(str(Path(part.strip()).expanduser()) for part in text.split(",") if part.strip())

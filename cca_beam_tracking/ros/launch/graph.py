@@ -73,7 +73,7 @@ def planned(request: Request) -> Iterator[Graph]:
     read_key(settings.control.key_file)
     Channel(settings)
     with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
-        uavs = len(load_scene(settings, request.flights, scratch).names)
+        uavs = len(load_scene(settings, request.flights, scratch, request.truth).names)
         settings.require_rf_chains(uavs - 1)
         if request.record and not importlib.util.find_spec("rosbags"):
             raise InputError("record:=true needs rosbags: pip install rosbags")
@@ -81,6 +81,8 @@ def planned(request: Request) -> Iterator[Graph]:
         shared["mode"] = "realtime" if request.realtime else "lockstep"
         if request.flights:
             shared |= {"flights": list(request.flights), "cache": scratch}
+        if request.truth:
+            shared["truth"] = list(request.truth)
         with private_domain(Path(scratch), len(STAGES) * uavs + 1) as environment:
             out = _output(request)
             processes = [
@@ -113,7 +115,8 @@ def _make_room(bag: Path, request: Request) -> None:
         return
     if not request.overwrite:
         raise earlier_results(bag)
-    if any(Path(flight).resolve().is_relative_to(bag.resolve()) for flight in request.flights):
+    read = request.flights + request.truth
+    if any(Path(path).resolve().is_relative_to(bag.resolve()) for path in read):
         raise InputError(f"{bag} is being replayed, and cannot be recorded over")
     ours = {bag / "metadata.yaml", bag / f"{BAG}.mcap"}
     if bag.is_symlink() or not bag.is_dir() or not ours.issuperset(bag.iterdir()):

@@ -44,7 +44,8 @@ def main(words: Sequence[str] | None = None) -> int:
         signal.signal(number, signal.default_int_handler)
     try:
         given = _split(words)
-        request = read_request(given, REPLAY_ARGUMENTS if "flights" in given else SWARM_ARGUMENTS)
+        replay = "flights" in given or "truth" in given
+        request = read_request(given, REPLAY_ARGUMENTS if replay else SWARM_ARGUMENTS)
         if not all(map(importlib.util.find_spec, ("rclpy", f"{PACKAGE}.msg"))):
             _run_in_process(request)
         with planned(request) as graph:
@@ -100,6 +101,7 @@ def _run_in_process(request: Request) -> None:
     words = [sys.executable, "-m", f"{PACKAGE}.cli", request.name]
     words += [f"--set={key}={value}" for key, value in setting_parameters(request.settings).items()]
     words += [f"--out={request.out}"] * bool(request.out) + ["--overwrite"] * request.overwrite
+    words += [f"--truth={path}" for path in request.truth]
     os.execv(sys.executable, words + ["--", *request.flights] * bool(request.flights))
 
 
