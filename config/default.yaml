@@ -57,6 +57,9 @@ sensors:
   gyro_noise: 0.0
   # Correlation time of the wandering errors. [s]
   bias_time: 60.0
+  # Each array is turned by this angle about a random axis of its own, and no tracker is told. It
+  # applies to replays too. [rad]
+  mount_error: 0.0
 
 array:
   # The array's shape. One of: cylinder, planar.
@@ -136,6 +139,9 @@ timing:
   slot: 0.01
   # Slots from one exchange slot to the next.
   frame_slots: 50
+  # Slots from the newest usable sample or packet to the beam: the time that a computer has to work.
+  # The same in simulation, replay and flight.
+  lead: 1
 
 control:
   # Least delay of a packet. [s]
@@ -199,6 +205,42 @@ tracking:
   coast_after: 0.75
   # A link is lost once either end's state is this old. [s]
   lost_after: 2.0
+
+feedback:
+  # Readings that the radio gives for each link; 0 turns feedback off. [1/s]
+  rate: 0.0
+  # How far askew the array may be, before any reading. [rad]
+  mount_error: 0.025
+  # How far off a peer's relative position may be, beyond what the sensors state. [m]
+  position_error: 1.5
+  # How far off a UAV's time stamps may be. [s]
+  delay_error: 0.02
+  # Keeps the learnt mounting, for the next flight to start from. `{uav}` in the name stands for the
+  # UAV's id.
+  mounting_file: ""
+
+readings:
+  # Deviation of a reading's noise. [dB]
+  noise: 1.0
+  # Readings are rounded to this; 0 for not. [dB]
+  step: 1.0
+  # Slots from a beam to its reading.
+  delay: 2
+  # Deviation of each receiver's unknown level. [dB]
+  level_error: 4.0
+  # Correlation time of that level's drift. [s]
+  level_time: 120.0
+  # Below this SNR there is no reading. [dB]
+  floor: 0.0
+  # The path is blocked, or readings stop, repeat their last value, or are noise alone. One of:
+  # none, blockage, silent, stuck, noise.
+  fault: none
+  # Start of that fault, from the start of the run. [s]
+  fault_start: 0.0
+  # Length of that fault. [s]
+  fault_duration: 86400.0
+  # What a blockage takes. [dB]
+  blockage: 25.0
 
 replay:
   # Vehicles by name, the leader first, with commas between: any number from one log, or one from

@@ -11,7 +11,11 @@ from cca_beam_tracking.settings.loading import parse_overrides
 def add_settings_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--config`` and ``--set``."""
     parser.add_argument(
-        "--config", default="default", metavar="default|paper|FILE", help="a preset or a YAML file"
+        "--config",
+        action="append",
+        default=[],
+        metavar="PRESET|FILE",
+        help="a preset or a YAML file; may be repeated, and the last wins",
     )
     parser.add_argument(
         "--set",

@@ -64,14 +64,19 @@ def _count(text: str) -> int:
 
 def run(arguments: argparse.Namespace) -> None:
     """Run the studies, and write their tables and their page."""
-    plan = Plan(arguments.config, parse_overrides(arguments.set), arguments.quick, arguments.seeds)
+    plan = Plan(
+        tuple(arguments.config) or "default",
+        parse_overrides(arguments.set),
+        arguments.quick,
+        arguments.seeds,
+    )
     studies = catalogue.choose(plan, arguments.names, arguments.sweep, arguments.flights)
     names = [name for study in studies for name in study.tables]
     if set(names) & set(catalogue.FIGURES):
         names.append("claims")
     jobs = list(catalogue.jobs_of(studies))
     description = {
-        "config": plan.config,
+        "config": plan.name,
         "quick": plan.quick,
         "flights": arguments.flights,
         "settings": plan.settings().flat(),

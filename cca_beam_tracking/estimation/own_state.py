@@ -17,7 +17,7 @@ from cca_beam_tracking.estimation.motion_filter import (
 )
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.kinematics import KinematicState, cross
-from cca_beam_tracking.motion.state import MotionSample, OwnState, WorldFrame
+from cca_beam_tracking.motion.state import MotionSample, OwnDetail, OwnState, WorldFrame
 from cca_beam_tracking.settings import Settings
 
 _ALIGNMENT = 0.0004
@@ -37,7 +37,9 @@ class OwnStateEstimator:
         self._confidence = settings.bounds.confidence
         self._mounting = mounting
         self._has_offset = bool(mounting.offset.any())
-        self._body_to_array_variance = frames.rotation_matrix(mounting.rotation).T ** 2
+        self._gives_detail = bool(settings.feedback.rate)
+        self._body_to_array = frames.rotation_matrix(mounting.rotation).T
+        self._body_to_array_variance = self._body_to_array**2
         self._attitude: frames.Quaternion = (0.0, 0.0, 0.0, 1.0)
         self._frame = WorldFrame.LOCAL
         self.position: MotionFilter | None = None
@@ -106,6 +108,14 @@ class OwnStateEstimator:
             attitude_variance += np.square(since_sample)
         if not self._counts_error:
             position_variance = attitude_variance = np.zeros(3)
+        detail = None
+        if self._gives_detail:
+            detail = OwnDetail(
+                motion.velocity,
+                self._body_to_array.dot(turn.rate),
+                np.array(self.position.reported_variance),
+                self._body_to_array_variance.dot(self.turn.reported_variance),
+            )
         own = OwnState(
             time,
             position,
@@ -115,6 +125,7 @@ class OwnStateEstimator:
             time - self.position.time,
             time - self.turn.time,
             self._frame,
+            detail,
         )
         return own, motion
 

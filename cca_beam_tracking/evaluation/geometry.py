@@ -11,6 +11,9 @@ from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.frames import Mounting, direction_angles
 from cca_beam_tracking.settings import Settings
 
+_MOUNT_STREAM = 1003
+"""Sets the mounting errors' draws apart from all others of the same seed."""
+
 
 class Direction(NamedTuple):
     """Toward the link's other end, in an array's frame, with shape (slots, followers) [rad]."""
@@ -30,13 +33,23 @@ class Sightlines(NamedTuple):
     """At the leader."""
 
 
+def mount_errors(settings: Settings, uavs: int) -> Rotation:
+    """Return how each array is turned from where its settings put it, in its own frame."""
+    axes = np.random.default_rng((settings.sim.seed, _MOUNT_STREAM)).standard_normal((uavs, 3))
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    return Rotation.from_rotvec(settings.sensors.mount_error * axes)
+
+
 def array_poses(settings: Settings, position: Floats, attitude: Floats) -> tuple[Floats, Floats]:
     """Turn body poses with shapes (slots, UAVs, 3) and (slots, UAVs, 4) into the arrays' poses."""
     slots, uavs, _ = position.shape
     leader, follower = Mounting.of(settings.leader), Mounting.of(settings.follower)
     mountings = [leader] + [follower] * (uavs - 1)
     offsets = np.tile([mounting.offset for mounting in mountings], (slots, 1))
-    rotations = np.tile([mounting.rotation for mounting in mountings], (slots, 1))
+    rotations = np.array([mounting.rotation for mounting in mountings])
+    if settings.sensors.mount_error:
+        rotations = (Rotation.from_quat(rotations) * mount_errors(settings, uavs)).as_quat()
+    rotations = np.tile(rotations, (slots, 1))
     body = Rotation.from_quat(np.array(attitude).reshape(-1, 4))
     return (
         position + body.apply(offsets).reshape(position.shape),

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,19 @@ class MotionSample:
     frame: WorldFrame = WorldFrame.LOCAL
 
 
+class OwnDetail(NamedTuple):
+    """What feedback needs beside own state, to tell errors that last from those that pass."""
+
+    velocity: Floats
+    """Of the array's centre, in the world frame [m/s]."""
+    angular_velocity: Floats
+    """About the array's axes [rad/s]."""
+    reported_position_variance: Floats
+    """The part of own state's variance that the sensor states [m²]."""
+    reported_attitude_variance: Floats
+    """Likewise [rad²]."""
+
+
 @dataclass(frozen=True, eq=False)
 class OwnState:
     """A UAV's best knowledge of its own array at the time a beam applies."""
@@ -68,6 +82,8 @@ class OwnState:
     """Time since the newest position sample [s]."""
     attitude_age: float
     frame: WorldFrame = WorldFrame.LOCAL
+    detail: OwnDetail | None = None
+    """Present while feedback is on."""
 
 
 @dataclass(frozen=True, eq=False)

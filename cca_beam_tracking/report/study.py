@@ -40,7 +40,7 @@ def study_page(plan: Plan, tables: Mapping[str, Table]) -> str:
     body.append(_setup(plan, with_methods="claims" in tables))
     changes = "".join(f", {key}={value}" for key, value in plan.overrides.items())
     subtitle = (
-        f"Config {plan.config}{changes}{', quick' * plan.quick}. "
+        f"Config {plan.name}{changes}{', quick' * plan.quick}. "
         f"Bands, bars and ± are {CONFIDENCE:.0%} confidence intervals over seeds."
     )
     return shell.render_page("Beam tracking study", subtitle, *body)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import yaml
@@ -23,23 +24,35 @@ def preset_folder() -> Path:
 
 
 def load_settings(
-    config: str | Path = "default", overrides: Mapping[str, object] | None = None
+    config: str | Path | Sequence[str | Path] = "default",
+    overrides: Mapping[str, object] | None = None,
 ) -> Settings:
-    """Return the defaults, changed by a preset or YAML file and then by ``overrides``.
+    """Return the defaults, changed by presets or YAML files and then by ``overrides``.
 
     Parameters
     ----------
     config
-        The name of a shipped file, such as ``default`` or ``paper``, or a file's path.
+        The name of a shipped file, such as ``default`` or ``paper``, or a file's path. Several,
+        as a list or with commas between, stack: each changes what it names, so the last wins.
     overrides
         Values by dotted key, such as ``{"codebook.grid": "paper"}``.
     """
-    path = _find(config)
-    try:
-        settings = Settings().updated(_read(path))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    settings = Settings()
+    for path in map(_find, _names(config)):
+        try:
+            settings = settings.updated(_read(path))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
     return settings.updated(overrides or {})
+
+
+def _names(config: str | Path | Sequence[str | Path]) -> list[str | Path]:
+    if not isinstance(config, (str, os.PathLike)):
+        return [name for part in config for name in _names(part)]
+    # A file's own name may have a comma in it.
+    if isinstance(config, str) and "," in config and not Path(config).expanduser().is_file():
+        return [name.strip() for name in config.split(",") if name.strip()]
+    return [config]
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:

@@ -26,6 +26,8 @@ leader.rows: 64
 ```
 
 `--config` also takes the name of a file in [config/](../config), such as `paper`, `rtk` or `gps`.
+Presets and files stack, as in `--config gps --config feedback` or `config:=gps,feedback`. Each
+changes the settings that it names, so the last wins; `default` names them all, and goes first.
 The "paper" column shows where that preset differs. A wrong key or value is refused with the
 nearest valid one.
 

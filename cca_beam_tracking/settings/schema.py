@@ -8,6 +8,7 @@ from typing import Any
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings.declaration import Declaration, Section, nearest
+from cca_beam_tracking.settings.feedback import FeedbackSettings, ReadingSettings
 from cca_beam_tracking.settings.onboard import OnboardSettings
 from cca_beam_tracking.settings.radio import (
     ArraySettings,
@@ -53,6 +54,8 @@ class Settings:
     own_state: OwnStateSettings = OwnStateSettings()
     bounds: BoundSettings = BoundSettings()
     tracking: TrackingSettings = TrackingSettings()
+    feedback: FeedbackSettings = FeedbackSettings()
+    readings: ReadingSettings = ReadingSettings()
     replay: ReplaySettings = ReplaySettings()
     source: SourceSettings = SourceSettings()
     onboard: OnboardSettings = OnboardSettings()

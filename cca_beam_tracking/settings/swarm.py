@@ -88,6 +88,13 @@ class SensorSettings(Section):
     bias_time: float = setting(
         60.0, "Correlation time of the wandering errors.", unit="s", within=(0.1, 1e6)
     )
+    mount_error: float = setting(
+        0.0,
+        "Each array is turned by this angle about a random axis of its own, and no tracker is "
+        "told. It applies to replays too.",
+        unit="rad",
+        within=(0, 0.5),
+    )
 
     def check(self) -> None:
         for name in ("position_rate", "attitude_rate"):

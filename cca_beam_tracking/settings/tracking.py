@@ -15,6 +15,16 @@ class TimingSettings(Section):
     prefix = "timing"
     slot: float = setting(0.01, "Time between beam commands.", unit="s", within=(0.001, 0.1))
     frame_slots: int = setting(50, "Slots from one exchange slot to the next.", within=(5, 200))
+    lead: int = setting(
+        1,
+        "Slots from the newest usable sample or packet to the beam: the time that a computer has "
+        "to work. The same in simulation, replay and flight.",
+        within=(0, 10),
+    )
+
+    def decided_at(self, slot: int) -> float:
+        """Return when work on a slot begins [s]: it uses what has come by then, and sends then."""
+        return (slot - self.lead) * self.slot
 
 
 @dataclass(frozen=True)

@@ -77,11 +77,11 @@ class _Uav:
         if missing := [name for name in _METHODS if not hasattr(self.tracker, name)]:
             raise InputError(f"the tracker of UAV {uav} has no method {' or '.join(missing)}")
 
-    def step(self, time: float) -> tuple[BeamCommand, bytes | None]:
-        """Hand over what has come by ``time``, and return that slot's command and packet."""
-        for sample in self._feed.until(time):
+    def step(self, now: float, time: float) -> tuple[BeamCommand, bytes | None]:
+        """Hand over what has come by ``now``, and return the command and packet for ``time``."""
+        for sample in self._feed.until(now):
             self.tracker.add_sample(sample)
-        for arrival, packet in self.link.deliver(time):
+        for arrival, packet in self.link.deliver(now):
             self.tracker.receive(packet, arrival)
         result = self.tracker.step(time)
         if type(self.tracker) is Tracker:
@@ -106,13 +106,13 @@ def tracked_commands(
     uavs = [_Uav(scene, settings, uav, tracker) for uav in range(len(scene.names))]
 
     def commands_for(slot: int) -> list[BeamCommand]:
-        time, commands = slot * settings.timing.slot, []
+        now, commands = settings.timing.decided_at(slot), []
         for sender, uav in enumerate(uavs):
-            command, packet = uav.step(time)
+            command, packet = uav.step(now, slot * settings.timing.slot)
             commands.append(command)
             if packet is not None:
                 for peer in uav.peers:
-                    uavs[peer].link.send(sender, packet, time)
+                    uavs[peer].link.send(sender, packet, now)
                 if on_packet:
                     on_packet(sender, len(packet))
         return commands

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,10 +33,15 @@ class Study(NamedTuple):
 class Plan:
     """The settings and the effort that the user asked for."""
 
-    config: str
+    config: str | Sequence[str]
     overrides: Mapping[str, object]
     quick: bool
     seeds: int | None = None
+
+    @property
+    def name(self) -> str:
+        """The presets and files, in words."""
+        return self.config if isinstance(self.config, str) else ",".join(self.config)
 
     def settings(self, changes: Mapping[str, object] | None = None) -> Settings:
         """Return the settings of ``--config``, then any ``changes``, then those of ``--set``."""
@@ -52,10 +57,13 @@ class Plan:
         return settings.updated({**(changes or {}), **self.overrides})
 
     def methods(self) -> dict[str, Settings]:
-        """Return the paper's method and the configured one, both on the paper's flights."""
-        flight: dict[str, object] = {"flight.limit_turns": False}
+        """Return the paper's method and the configured one, both on the paper's flights.
+
+        As in the paper, choosing a beam takes no time.
+        """
+        flight: dict[str, object] = {"flight.limit_turns": False, "timing.lead": 0}
         paper, configured = self.settings(flight | paper_method()), self.settings(flight)
-        return {PAPER: paper} | ({} if configured == paper else {self.config: configured})
+        return {PAPER: paper} | ({} if configured == paper else {self.name: configured})
 
     def seed_count(self, recorded: bool = False) -> int:
         """Return how many seeds a run has. A recorded flight has one, unless more are asked."""

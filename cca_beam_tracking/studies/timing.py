@@ -37,10 +37,9 @@ def time_leader_slots(settings: Settings) -> list[TimedSlot]:
     scene = synthetic_scene(settings)
     role, peers = role_and_peers(0, len(scene.names))
     feed = SampleFeed(scene.samples(0))
-    times = [slot * settings.timing.slot for slot in scene.slots]
     inputs = [
-        (time, feed.until(time), packets)
-        for time, packets in zip(times, arrivals(scene, settings), strict=True)
+        (slot * settings.timing.slot, feed.until(settings.timing.decided_at(slot)), packets)
+        for slot, packets in zip(scene.slots, arrivals(scene, settings), strict=True)
     ]
     forecasts, predictor_costs = [], []
     with ThreadPoolExecutor(1) as background:

@@ -19,10 +19,10 @@ def arrivals(scene: Scene, settings: Settings) -> Iterator[list[tuple[float, byt
         for uav in range(1, len(scene.names))
     ]
     for slot in scene.slots:
-        time = slot * settings.timing.slot
+        now, time = settings.timing.decided_at(slot), slot * settings.timing.slot
         for uav, feed, publisher in followers:
-            for sample in feed.until(time):
+            for sample in feed.until(now):
                 publisher.add_sample(sample)
             if (packet := publisher.step(time)[1]) is not None:
-                link.send(uav, packet, time)
-        yield link.deliver(time)
+                link.send(uav, packet, now)
+        yield link.deliver(now)

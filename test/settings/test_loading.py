@@ -78,3 +78,15 @@ def test_damaged_yaml_gives_settings_or_an_input_error(tmp_path_factory, inserti
         assert str(error).startswith(str(path))
     else:
         assert loaded.updated(loaded.flat()) == loaded
+
+
+@pytest.mark.parametrize("stack", ["gps,rtk,paper", ["gps", "rtk", "paper"], ["gps, rtk", "paper"]])
+def test_presets_stack_and_the_last_wins(stack):
+    settings = load_settings(stack)
+    assert settings.sensors == load_settings("rtk").sensors
+    assert settings.codebook.grid == "paper"
+
+
+def test_a_file_with_a_comma_in_its_name_is_one_file(tmp_path):
+    (tmp_path / "a,b.yaml").write_text("leader.rows: 7")
+    assert load_settings(str(tmp_path / "a,b.yaml")).leader.rows == 7

@@ -32,11 +32,11 @@ def write_track(path, times, positions, yaws):
     return path
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
-def test_altering_a_recorded_flight_after_a_time_changes_no_beam_before_it(preset, tmp_path):
+@pytest.mark.parametrize(("preset", "lead"), [("default", 1), ("default", 3), ("paper", 0)])
+def test_altering_a_recorded_flight_changes_no_beam_until_the_lead_is_over(preset, lead, tmp_path):
     # Samples fall between slots, where interpolating would have to look ahead.
     times = np.arange(0.003, 2.6, 0.07)
-    settings = load_settings(preset)
+    settings = load_settings(preset, {"timing.lead": lead})
     runs = []
     for swerve in (0.0, 1.0):
         later = swerve * np.maximum(times - CUT, 0)
@@ -50,7 +50,7 @@ def test_altering_a_recorded_flight_after_a_time_changes_no_beam_before_it(prese
             for uav in range(3)
         ]
         runs.append(commands_of(Blind(recorded_scene(paths, settings)), settings))
-    first_altered = times[times > CUT][0]
+    first_altered = times[times > CUT][0] + lead * settings.timing.slot
     same = {plain[0].time: plain == altered for plain, altered in zip(*runs, strict=True)}
     assert all(is_same for time, is_same in same.items() if time < first_altered)
     assert not any(is_same for time, is_same in same.items() if time > first_altered)
@@ -87,7 +87,7 @@ def test_arrays_mounted_off_centre_and_turned_are_still_aimed():
         "follower.mount_offset": (-1.5, 0.0, -1.0),
         "follower.mount_rotation": (1.57, 0.0, 0.0),
     }
-    settings = load_settings(overrides={"sim.duration": 3, "sim.followers": 1, **mounting})
+    settings = load_settings(overrides={"sim.duration": 6, "sim.followers": 1, **mounting})
     summary = run(synthetic_scene(settings), settings)
     assert summary["share"] > 0.97
     assert summary["bound_coverage"] > 0.95

@@ -130,4 +130,6 @@ def test_both_methods_fly_the_same_flights_on_the_same_hardware():
         assert getattr(paper, section) == getattr(configured, section)
     assert paper.sensors == load_settings("gps").sensors
     assert paper.leader.rows == 40
-    assert Plan("default", {}, quick=False).methods()["paper"] == load_settings("paper")
+    assert Plan("default", {}, quick=False).methods()["paper"] == load_settings(
+        "paper", {"timing.lead": 0}
+    )

@@ -26,7 +26,7 @@ _NO_CLOCK = "/clock: silent (use_sim_time is set; play the bag with --clock)"
 
 
 class OnboardHost:
-    """One UAV's computer. Work on a slot starts one slot before its beams apply."""
+    """One UAV's computer. Work on a slot starts ``timing.lead`` before its beams apply."""
 
     lockstep = False
     in_flight = True

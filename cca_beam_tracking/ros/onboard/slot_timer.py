@@ -28,13 +28,14 @@ def uses_sim_time(node: SettingsNode) -> bool:
 
 
 class SlotTimer:
-    """Calls back with a slot, one slot before it applies. A late node skips to the present.
+    """Calls back with a slot, ``timing.lead`` before it applies. A late node skips ahead.
 
     A timer on the node's clock would not do: it stalls when the system clock is stepped back.
     """
 
     def __init__(self, node: SettingsNode, callback: Callable[[int], None], every: int = 1) -> None:
         self._node, self._callback, self._every = node, callback, every
+        self._timing = node.settings.timing
         self._length = node.settings.timing.slot
         self._slot = self._firings = 0
         self._timer: DeadlineTimer | None = None
@@ -51,7 +52,7 @@ class SlotTimer:
 
     def due(self) -> int:
         """Return the slot to work on now."""
-        return math.floor(ros_time(self._node) / self._length + _EARLY) + 1
+        return math.floor(ros_time(self._node) / self._length + _EARLY) + self._timing.lead
 
     def set_period(self, every: int) -> None:
         """From now on, call back once in ``every`` slots."""
@@ -61,7 +62,7 @@ class SlotTimer:
 
     def _set_timer(self) -> None:
         if self._timer:
-            delay = self.due() * self._length - ros_time(self._node)
+            delay = self._timing.decided_at(self.due() + 1) - ros_time(self._node)
             self._timer.set(delay, self._every * self._length)
 
     def _tick(self, _: object) -> None:

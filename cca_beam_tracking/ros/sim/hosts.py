@@ -33,6 +33,7 @@ class _SimulatedHost:
 
     def __init__(self, node: SettingsNode) -> None:
         self._node = node
+        self._timing = node.settings.timing
         self._slot_length = node.settings.timing.slot
         self._scene = scene_loader(node)()
         self.uav: int = node.parameter("uav", 0, "The UAV's place in the scene; 0 leads.")
@@ -98,19 +99,19 @@ class LockstepHost(_SimulatedHost):
 
     def _on_pace(self, pace: msg.Pace) -> None:
         for slot in range(self._next_slot, pace.end_slot):
-            self._run_slot(slot, self._feed.until(slot * self._slot_length))
+            self._run_slot(slot, self._feed.until(self._timing.decided_at(slot)))
             self._next_slot = slot + 1
         self._packets.publish(packet_message(b"", self._next_slot - 1))
 
     def _on_packets(self, peer: int) -> None:
         for packet in self._subscriptions[peer].take():
             if packet.data:
-                self._link.send(peer, bytes(packet.data), packet.slot * self._slot_length)
+                self._link.send(peer, bytes(packet.data), self._timing.decided_at(packet.slot))
             else:
                 self._finished[peer] = packet.slot
         slots = range(self._next_slot, min(self._finished.values()) + 1)
         for slot in slots:
-            for arrival, packet in self._link.deliver(slot * self._slot_length):
+            for arrival, packet in self._link.deliver(self._timing.decided_at(slot)):
                 self._receive(packet, arrival, slot)
         if slots:
             self._next_slot = slots.stop
@@ -118,7 +119,7 @@ class LockstepHost(_SimulatedHost):
 
 
 class RealtimeHost(_SimulatedHost):
-    """Runs on the wall clock. Work on a slot starts one slot before its beams apply."""
+    """Runs on the wall clock. Work on a slot starts ``timing.lead`` before its beams apply."""
 
     lockstep = False
 
@@ -150,30 +151,30 @@ class RealtimeHost(_SimulatedHost):
         *_, pace = self._pace.take()
         self._start = nanoseconds(pace.start)
         if self._slot_timer:
-            delay = (self._next_slot - 1) * self._slot_length - self.now()
+            delay = self._timing.decided_at(self._next_slot) - self.now()
             # A node that hears of the start late still keeps to the slots' phase.
             self._slot_timer.set(max(delay, delay % self._slot_length), self._slot_length)
 
     def _on_slot(self) -> None:
         # Beams for a time that has passed help nobody: a late node skips to the present.
-        slot = math.floor(self.now() / self._slot_length + _EARLY) + 1
+        slot = math.floor(self.now() / self._slot_length + _EARLY) + self._timing.lead
         if not self._next_slot <= slot < self._scene.slots.stop:
             return
-        lead, due = len(self._ahead), slot + 1 - self._next_slot
+        ready, due = len(self._ahead), slot + 1 - self._next_slot
         self._read_ahead(due)
         self._run_slot(slot, [sample for _ in range(due) for sample in self._ahead.popleft()])
         self._next_slot = slot + 1
         # Flying the scene is the simulation's work, not the tracker's, so it is done in between.
-        self._read_ahead(lead)
+        self._read_ahead(ready)
 
     def _read_ahead(self, slots: int) -> None:
         """Have the samples of the next ``slots`` ready: each one's, as its work begins."""
         for slot in range(self._next_slot + len(self._ahead), self._next_slot + slots):
-            self._ahead.append(self._feed.until((slot - 1) * self._slot_length))
+            self._ahead.append(self._feed.until(self._timing.decided_at(slot)))
 
     def _on_packets(self, peer: int) -> None:
         for packet in self._subscriptions[peer].take():
-            self._link.send(peer, bytes(packet.data), (packet.slot - 1) * self._slot_length)
+            self._link.send(peer, bytes(packet.data), self._timing.decided_at(packet.slot))
         for arriving in self._link.deliver(math.inf):
             heapq.heappush(self._in_flight, arriving)
         self._on_arrival()
