@@ -14,6 +14,7 @@ import numpy as np
 
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.state import WorldFrame
+from cca_beam_tracking.motion.transforms import euler
 from cca_beam_tracking.settings.radio import AirframeSettings
 
 Quaternion = Sequence[float]
@@ -64,21 +65,14 @@ def rotation_matrix(attitude: Quaternion) -> Floats:
 
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """Return the quaternion of Rz(yaw) Ry(pitch) Rx(roll) [rad]."""
-    about_x = (math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2))
-    about_y = (0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
-    about_z = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-    return multiply(about_z, multiply(about_y, about_x))
+    w, x, y, z = euler.euler2quat(roll, pitch, yaw).tolist()
+    return x, y, z, w
 
 
 def to_euler(attitude: Quaternion) -> tuple[float, float, float]:
     """Return roll, pitch and yaw [rad]; the inverse of :func:`from_euler`."""
-    x, y, z, w = attitude
-    # Half the sum and half the difference of yaw and roll. With the nose straight up or down one
-    # of them is arbitrary, and the other still gives the right rotation.
-    half_sum, half_difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
-    pitch = 2 * math.atan2(math.hypot(z - x, w + y), math.hypot(z + x, w - y)) - math.pi / 2
-    roll, yaw = half_sum - half_difference, half_sum + half_difference
-    return math.remainder(roll, math.tau), pitch, math.remainder(yaw, math.tau)
+    roll, pitch, yaw = euler.quat2euler((attitude[3], *attitude[:3]))
+    return roll, pitch, yaw
 
 
 def variance_axes(frame: WorldFrame, position: Floats | Sequence[float]) -> Floats:
