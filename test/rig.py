@@ -51,7 +51,9 @@ def on_command(uav, command):
 def on_diagnostics(report):
     for status in report.status:
         values = {pair.key: float(pair.value) for pair in status.values}
-        heard["diagnostics"].append([status.name, status.message, values])
+        heard["diagnostics"].append(
+            [status.name, status.message, values | {"level": ord(status.level)}]
+        )
 
 
 def take_all():

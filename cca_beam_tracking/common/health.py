@@ -13,12 +13,23 @@ class Health:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self.readings: dict[str, float] = {}
+        """What has been measured lately, by a name that ends in its unit."""
+        self._failed: float | None = None
         self._newest: dict[tuple[str, int | None], tuple[float, str]] = {}
 
     def note(self, time: float, kind: str, message: str, peer: int | None = None) -> None:
         """Record a fault. ``message`` names it and its likely cause."""
         self.counts[kind] += 1
         self._newest[kind, peer] = (time, message)
+
+    def fail(self, time: float) -> None:
+        """Record that a fault has cost a link its beam, and is no longer only a warning."""
+        self._failed = time
+
+    def has_failed(self, time: float) -> bool:
+        """Return whether that has happened lately."""
+        return self._failed is not None and abs(time - self._failed) <= REPORTED_FOR
 
     def current(self, time: float) -> list[str]:
         """Return the messages of the faults met lately."""

@@ -38,7 +38,7 @@ class MotionLimits:
     """Sets the error while nothing better is known: at first, and when samples are overdue."""
     usual_rate: float
     confirm_steps: bool
-    """Whether an unannounced step is believed only when the next sample repeats it."""
+    """Whether an unannounced step is believed only when the next sample agrees with it."""
     coasts: bool
     """Whether the rate is worth following when samples stop. Velocity lasts; a roll does not."""
 
@@ -66,16 +66,30 @@ class MotionEstimate(NamedTuple):
 
 
 class MotionFilter:
-    """Filters a quantity's samples, tells steps from motion, and extrapolates with an error."""
+    """Filters a quantity's samples, tells steps from motion, and extrapolates with an error.
 
-    def __init__(self, limits: MotionLimits, confidence: float, time: float, value: Floats) -> None:
+    It learns each axis's behaviour apart. ``axes`` has, as columns, those to use in place of the
+    samples' own. All variances, given and returned, lie along them.
+    """
+
+    def __init__(
+        self,
+        limits: MotionLimits,
+        confidence: float,
+        time: float,
+        value: Floats,
+        axes: Floats | None = None,
+    ) -> None:
         self._limits = limits
-        self._bank = FilterBank(time, value)
+        self._axes = axes
+        self._bank = FilterBank(time, self._along_axes(value))
         self._regression = None if limits.coasts else InnovationRegression()
         self._drift = _NO_DRIFT
         self._calibrator = Calibrator(confidence)
         self._interval = 0.0
-        self._doubted = self._rate_measured = False
+        self._rate_measured = False
+        self._doubted: list[tuple[float, Floats]] = []
+        """The times and innovations of the last two samples, while none is believed."""
         self.count = 1
         self.time = time
         """Of the newest value taken [s]."""
@@ -90,37 +104,40 @@ class MotionFilter:
     def add_derivative(self, time: float, order: int, measured: Floats) -> None:
         """Take a measured rate or acceleration."""
         self._rate_measured |= order == RATE
-        self._bank.add_derivative(time, order, measured)
+        self._bank.add_derivative(time, order, self._along_axes(measured))
 
     def add_value(self, time: float, value: Floats, *, reset: bool) -> SampleClass:
         """Take a sample newer than :attr:`time`. ``reset`` announces a step."""
         gap = time - self.time
-        if self.count > 1 and gap > max(_OUTAGE, 5 * self._interval):
-            # What the filters make of an outage would cloud their scores for a long time.
-            self._bank = FilterBank(time, value)
-            self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
-            self._rate_measured = False
-            return SampleClass.RESTART
-        unexpected = self._bank.innovation(time, value)
+        measured = self._along_axes(value)
+        unexpected = self._bank.innovation(time, measured)
         reach = min(gap, 1.5 * self._interval)
         innovation = [
             error - drift * reach
             for error, drift in zip(unexpected.tolist(), self._drift, strict=True)
         ]
-        # Two impossible samples in a row, without confirmation, are motion after all.
-        impossible = self._is_impossible(innovation, gap)
-        first_doubt = impossible and not self._doubted and not reset
-        self._doubted = first_doubt
-        if first_doubt and self._limits.confirm_steps:
+        impossible = self._is_impossible(innovation, gap) and not reset
+        if impossible and self._limits.confirm_steps and not self._is_confirmed(time, unexpected):
+            self._doubted = [*self._doubted[-1:], (time, unexpected)]
             return SampleClass.OUTLIER
+        # Where steps need no confirmation, two impossible samples in a row are motion after all.
+        first_doubt, long_doubted = impossible and not self._doubted, len(self._doubted) > 1
         step = reset or (impossible if self._limits.confirm_steps else first_doubt)
-        self._bank.accept(value, step=step)
+        self._doubted = [(time, unexpected)] if first_doubt else []
+        outage = self.count > 1 and gap > max(_OUTAGE, 5 * self._interval)
+        if outage or (impossible and long_doubted):
+            # The rate is in doubt too, and its errors would cloud the scores for a long time.
+            self._bank = FilterBank(time, measured)
+            self.count, self.time, self.value, self._drift = 1, time, value, _NO_DRIFT
+            self._rate_measured, self._doubted = False, []
+            return SampleClass.RESTART
+        self._bank.accept(measured, step=step)
         self._drift = _NO_DRIFT
         if not step and self.count > 1:
             if self._regression and gap < 3 * self._interval:
                 # Two samples that come close together would make their noise look like a rate.
                 span = max(gap, self._interval / 2)
-                self._regression.add((value - self.value) / span, unexpected / span)
+                self._regression.add(self._along_axes(value - self.value) / span, unexpected / span)
                 self._drift = self._regression.drift
             model = self._model_variance(gap)
             self._calibrator.add([error * error / model for error in innovation])
@@ -149,7 +166,26 @@ class MotionFilter:
             )
             rate[axis] += acceleration[axis] * accelerating
             variance.append(factor * model + unforeseen + self.reported_variance[axis])
+        if self._axes is not None:
+            value, rate, acceleration = np.dot((value, rate, acceleration), self._axes.T).tolist()
         return MotionEstimate(value, rate, acceleration, variance)
+
+    def _along_axes(self, vector: Floats) -> Floats:
+        return vector if self._axes is None else vector.dot(self._axes)
+
+    def _is_confirmed(self, time: float, innovation: Floats) -> bool:
+        """Whether a sample is where the doubted one was, or in line with the doubted two."""
+        if not self._doubted:
+            return False
+        (first_time, first), (last_time, last) = self._doubted[0], self._doubted[-1]
+        misses = [innovation - last]
+        if first_time < last_time:
+            # The rate may have stepped too.
+            misses.append(
+                misses[0] - (last - first) * (time - last_time) / (last_time - first_time)
+            )
+        gap = time - last_time
+        return gap > 0 and not all(self._is_impossible(miss.tolist(), gap) for miss in misses)
 
     def _model_variance(self, age: float) -> float:
         """Return the error's variance before calibration: a floor, and a part that grows."""

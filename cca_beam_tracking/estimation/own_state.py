@@ -54,7 +54,10 @@ class OwnStateEstimator:
         """Take a sample's position, which must be newer than the last."""
         taken_for = SampleClass.MOTION
         if self.position is None:
-            self.position = MotionFilter(POSITION, self._confidence, sample.time, position)
+            # East, north and up turn by less than a degree in 100 km, so the first ones serve.
+            local = sample.frame is WorldFrame.LOCAL
+            axes = None if local else frames.variance_axes(sample.frame, position)
+            self.position = MotionFilter(POSITION, self._confidence, sample.time, position, axes)
         else:
             taken_for = self.position.add_value(sample.time, position, reset=sample.position_reset)
         if sample.position_variance is not None:
@@ -104,7 +107,8 @@ class OwnStateEstimator:
             position = self.position.value + frames.rotation_matrix(attitude).dot(
                 self._mounting.offset
             )
-            position_variance = position_variance + (position - motion.position) ** 2
+            behind = (position - motion.position).dot(frames.variance_axes(self._frame, position))
+            position_variance = position_variance + behind**2
             attitude_variance += np.square(since_sample)
         if not self._counts_error:
             position_variance = attitude_variance = np.zeros(3)
@@ -139,5 +143,7 @@ class OwnStateEstimator:
             velocity += rotation.dot(cross(np.array(turn.rate), offset))
             # A turn error about each body axis swings the offset along that axis's cross product.
             swings = np.array([rotation.dot(cross(axis, offset)) for axis in np.eye(3)])
+            if self._frame is not WorldFrame.LOCAL:
+                swings = swings.dot(frames.variance_axes(self._frame, position))
             variance += np.dot(turn.variance, swings**2)
         return KinematicState(time, position, velocity, acceleration, variance)

@@ -32,9 +32,14 @@ _POSITION = (0.01, 31)
 _VELOCITY = (0.02, 14)
 _ACCELERATION = (0.2, 10)
 _ANGLE = (0.001, 20)
-_LAG = (0.002, 11)
+_LAG_UNIT, _LAG_BITS = 0.002, 11
 _LEAST_VARIANCE, _VARIANCE_BITS = 0.002**2, 5
 _HISTORY_FIELDS = (_POSITION,) * 3 + (_ANGLE,) * 3
+
+LAG_SPAN = _LAG_UNIT * 2**_LAG_BITS
+"""An echoed lag is sent modulo this [s]."""
+GREATEST_VARIANCE = _LEAST_VARIANCE * 2 ** (2**_VARIANCE_BITS - 1)
+"""That a packet can hold [m²]."""
 
 
 class RefusedPacketError(Exception):
@@ -54,11 +59,13 @@ class Packet:
     motion: KinematicState | History
     frame: WorldFrame = WorldFrame.LOCAL
     degraded: bool = False
-    """The sender's own position is overdue."""
+    """The sender's own position is overdue, or too poor for its variance to be told."""
     epoch: int = 0
     """Counts the steps in the sender's position, modulo ``EPOCHS``."""
     echo: tuple[int, float] | None = None
     """A peer's id, and the lag [s] with which that peer's packets reach the sender."""
+    digest: int = 0
+    """Of some of the sender's settings, in the place of an echo; 0 for none."""
 
 
 def read_key(path: str) -> bytes | None:
@@ -95,9 +102,10 @@ class PacketCodec:
         bits.unsigned(packet.sender, 8)
         bits.unsigned(round(packet.motion.time / TICK), 32)
         bits.unsigned(packet.degraded, 1)
-        echoed, lag = packet.echo or (packet.sender, 0.0)
-        bits.unsigned(echoed, 8)
-        bits.scaled([lag], *_LAG)
+        bits.unsigned(packet.echo[0] if packet.echo else packet.sender, 8)
+        bits.unsigned(
+            round(packet.echo[1] / _LAG_UNIT) if packet.echo else packet.digest, _LAG_BITS
+        )
         if isinstance(packet.motion, History):
             _write_history(bits, packet.motion)
         else:
@@ -119,7 +127,11 @@ class PacketCodec:
             # Only the stamp's low 32 bits are sent: take the nearest time that has them.
             now = round(time / TICK)
             stamp = (now + (bits.unsigned(32) - now + 2**31) % 2**32 - 2**31) * TICK
-            degraded, echoed, lag = bits.unsigned(1), bits.unsigned(8), bits.scaled(1, *_LAG)[0]
+            degraded, echoed, lag = (
+                bits.unsigned(1),
+                bits.unsigned(8),
+                bits.scaled(1, 1, _LAG_BITS)[0],
+            )
             motion = (
                 _read_history(bits, stamp, self._slot) if is_history else _read_state(bits, stamp)
             )
@@ -129,8 +141,10 @@ class PacketCodec:
             raise RefusedPacketError(
                 "packet_damaged", "a packet's fields do not fit its format"
             ) from None
-        echo = None if echoed == sender else (echoed, lag)
-        return Packet(sender, motion, frame, bool(degraded), epoch, echo)
+        if echoed == sender:
+            digest = int(lag) % 2**_LAG_BITS
+            return Packet(sender, motion, frame, bool(degraded), epoch, None, digest)
+        return Packet(sender, motion, frame, bool(degraded), epoch, (echoed, lag * _LAG_UNIT))
 
     def _verified_body(self, data: bytes) -> bytes:
         fits = _SIGNATURE_BYTES + _CHECKSUM_BYTES < len(data) <= MAX_PACKET_BYTES
@@ -162,7 +176,8 @@ def _write_state(bits: BitWriter, state: KinematicState) -> None:
     bits.scaled(state.velocity.tolist(), *_VELOCITY)
     bits.scaled(state.acceleration.tolist(), *_ACCELERATION)
     for variance in state.position_variance.tolist():
-        doublings = round(math.log2(max(variance / _LEAST_VARIANCE, 1.0)))
+        # Up, so that no bound is narrower for having been sent.
+        doublings = math.ceil(math.log2(max(variance / _LEAST_VARIANCE, 1.0)) - 1e-9)
         bits.unsigned(min(doublings, 2**_VARIANCE_BITS - 1), _VARIANCE_BITS)
 
 

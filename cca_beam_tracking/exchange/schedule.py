@@ -18,6 +18,24 @@ _THRIFT = 2
 """With nothing saved, this many usual errors would be let pass."""
 _LEAST_ERROR = 0.015
 """A forecast closer than this is as good as a packet's resolution allows [m]."""
+_USUAL_AGE = 0.65
+"""The ``tracking`` settings suit a link whose newest state is never older than this [s]."""
+
+
+def peer_timeouts(settings: Settings) -> tuple[float, float]:
+    """Return the ages of a peer's state at which its link coasts, and is lost [s].
+
+    They are the ``tracking`` settings, put off by as much as a healthy link is slower than usual.
+    """
+    exchange, timing, control = settings.exchange, settings.timing, settings.control
+    silence = timing.frame_slots * timing.slot
+    if exchange.method == "triggered":
+        earning = _PACKET_BITS / exchange.budget
+        # The heartbeat slows only until the savings are full. The first packet is paid back.
+        slowed = min(2 * exchange.heartbeat, _SAVED_PACKETS * earning)
+        silence = max(exchange.heartbeat, slowed, 2 * earning)
+    slower = max(silence + timing.slot + control.delay + control.jitter - _USUAL_AGE, 0.0)
+    return settings.tracking.coast_after + slower, settings.tracking.lost_after + slower
 
 
 class FrameSchedule:

@@ -43,7 +43,7 @@ class MotionSample:
     acceleration: Floats | None = None
     """From an IMU, in the world frame, without gravity [m/s²]."""
     position_variance: Floats | None = None
-    """As the sensor reports it, along the world axes [m²]."""
+    """As the sensor reports it, along east, north and up [m²]."""
     attitude_variance: Floats | None = None
     """As the sensor reports it, about the body axes [rad²]."""
     position_reset: bool = False
@@ -75,7 +75,7 @@ class OwnState:
     attitude: Floats
     """From the array's frame to the world."""
     position_variance: Floats
-    """Along the world axes [m²]."""
+    """Along east, north and up [m²]."""
     attitude_variance: Floats
     """About the array's axes [rad²]."""
     position_age: float
@@ -98,7 +98,7 @@ class Forecast:
     """Shape (knots, 3), in the world frame [m]: of the peer's array, or of its body where
     ``attitude`` is given."""
     position_variance: Floats
-    """Shape (knots, 3), along the world axes [m²]."""
+    """Shape (knots, 3), along east, north and up [m²]."""
     attitude: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Shape (knots, 3) or (0, 3): the body's roll, pitch and yaw, unwrapped [rad]."""
     attitude_variance: Floats = field(default_factory=lambda: np.empty((0, 3)))

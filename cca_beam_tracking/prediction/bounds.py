@@ -13,7 +13,7 @@ from cca_beam_tracking.antenna.beam import Bearing
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.estimation.calibration import axis_confidence, deviations_for
 from cca_beam_tracking.motion import frames
-from cca_beam_tracking.motion.state import Forecast, OwnState
+from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
 
 
 class PeerState(NamedTuple):
@@ -56,15 +56,20 @@ class LinearisedBounds:
     def bearings(self, own: OwnState, peers: Sequence[PeerState]) -> list[Bearing]:
         """Return each peer's direction in the array's frame, with its bounds."""
         # Plain floats: for a few vectors of three, NumPy's overhead would be most of the slot.
-        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = frames.rotation_matrix(
-            own.attitude.tolist()
-        ).tolist()
+        rotation = frames.rotation_matrix(own.attitude.tolist())
+        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = to_variance_axes = rotation.tolist()
         own_x, own_y, own_z = own.position.tolist()
+        # Within a link's range, a peer's east, north and up are ours.
+        axes = None
+        if own.frame is not WorldFrame.LOCAL:
+            axes = frames.variance_axes(own.frame, (own_x, own_y, own_z))
+            to_variance_axes = axes.T.dot(rotation).tolist()
+        (ex, ey, ez), (nx, ny, nz), (ux, uy, uz) = to_variance_axes
         own_var_x, own_var_y, own_var_z = own.position_variance.tolist()
         about_x, about_y, about_z = own.attitude_variance.tolist()
         bearings = []
         for peer in peers:
-            (x, y, z), (var_x, var_y, var_z) = self._array_position(peer)
+            (x, y, z), (var_x, var_y, var_z) = self._array_position(peer, axes)
             x, y, z = x - own_x, y - own_y, z - own_z
             x, y, z = xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
             distance = math.hypot(x, y, z)
@@ -77,20 +82,23 @@ class LinearisedBounds:
             # A turn about one of the two moves the peer along the other.
             for (x, y, z), (axis_x, axis_y, axis_z) in ((across, down), (down, across)):
                 shift = (
-                    (xx * x + xy * y + xz * z) ** 2 * (var_x + own_var_x)
-                    + (yx * x + yy * y + yz * z) ** 2 * (var_y + own_var_y)
-                    + (zx * x + zy * y + zz * z) ** 2 * (var_z + own_var_z)
+                    (ex * x + ey * y + ez * z) ** 2 * (var_x + own_var_x)
+                    + (nx * x + ny * y + nz * z) ** 2 * (var_y + own_var_y)
+                    + (ux * x + uy * y + uz * z) ** 2 * (var_z + own_var_z)
                 )
                 turn = axis_x**2 * about_x + axis_y**2 * about_y + axis_z**2 * about_z
                 spreads.append(self._deviations * math.sqrt(shift / (distance**2 + 1e-12) + turn))
             bearings.append(Bearing(azimuth, polar, *_angle_bounds(polar, *spreads), distance))
         return bearings
 
-    def _array_position(self, peer: PeerState) -> tuple[Sequence[float], Sequence[float]]:
+    def _array_position(
+        self, peer: PeerState, axes: Floats | None
+    ) -> tuple[Sequence[float], Sequence[float]]:
         if not peer.attitude:
             return peer.position, peer.position_variance
         lever = frames.rotation_matrix(frames.from_euler(*peer.attitude)) @ self._peer_offset
-        swing = max(peer.attitude_variance) * (lever @ lever - lever**2)
+        along_axes = lever if axes is None else lever @ axes
+        swing = max(peer.attitude_variance) * (lever @ lever - along_axes**2)
         return (lever + peer.position).tolist(), (swing + peer.position_variance).tolist()
 
 
@@ -122,7 +130,8 @@ class MonteCarloBounds:
 
     def _bearing(self, own: OwnState, peer: PeerState) -> Bearing:
         apart = peer.position - own.position
-        drawn = self._draw(apart, own.position_variance + peer.position_variance)
+        errors = self._draw(0.0, own.position_variance + peer.position_variance)
+        drawn = apart + errors @ frames.variance_axes(own.frame, own.position).T
         if peer.attitude:
             angles = self._draw(np.array(peer.attitude), np.array(peer.attitude_variance))
             drawn += Rotation.from_euler("xyz", angles).apply(self._peer_offset)

@@ -73,7 +73,10 @@ class World:
         def rotated(matrix: Floats, vector: Floats | None) -> Floats | None:
             return None if vector is None else matrix.dot(vector)
 
-        attitude = reading.attitude
+        attitude, variance = reading.attitude, reading.position_variance
+        if reading.earth_fixed and variance is not None:
+            # Along ECEF's axes, without correlations: only the sum holds along east, north and up.
+            variance = np.full(3, variance.sum())
         return MotionSample(
             time,
             position,
@@ -81,7 +84,7 @@ class World:
             rotated(rotation, reading.velocity),
             reading.angular_velocity,
             rotated(rotation, reading.acceleration),
-            None if position is None else rotated(rotation**2, reading.position_variance),
+            None if position is None else variance,
             None if attitude is None else reading.attitude_variance,
             frame=frame,
         )

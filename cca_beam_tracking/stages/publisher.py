@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 
 from cca_beam_tracking.beams.command import Role
@@ -10,7 +11,8 @@ from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.estimation.motion_filter import MotionFilter, SampleClass
 from cca_beam_tracking.estimation.own_state import OwnStateEstimator
 from cca_beam_tracking.estimation.screening import screen, without
-from cca_beam_tracking.exchange.packets import EPOCHS, TICK, Packet, PacketCodec
+from cca_beam_tracking.exchange.agreement import digests
+from cca_beam_tracking.exchange.packets import EPOCHS, GREATEST_VARIANCE, TICK, Packet, PacketCodec
 from cca_beam_tracking.exchange.schedule import FrameSchedule, TriggeredSchedule
 from cca_beam_tracking.motion.frames import Mounting
 from cca_beam_tracking.motion.history import History, HistoryRecorder
@@ -24,6 +26,8 @@ _WAIT_FOR_VELOCITY = 0.1
 """Longest that the first packet waits for a velocity to put in it [s]."""
 _HISTORY_FRAMES = 1.2
 """Histories overlap a little, so that they join up however the samples fall in a frame."""
+_DIGEST_EVERY = 3
+"""At least one packet in this many has a digest of the settings in the place of an echo."""
 
 
 class MsiPublisher:
@@ -37,6 +41,8 @@ class MsiPublisher:
         self._codec = PacketCodec(settings)
         self._time = -math.inf
         self._epoch = 0
+        self._stepped = self._estimator_is_used = False
+        self._served: float | None = None
         self._last_stamp = -math.inf
         self._frame: WorldFrame | None = None
         self._restart_estimator()
@@ -51,7 +57,7 @@ class MsiPublisher:
         if sample.position is not None:
             taken_for = self._estimator.add_position(sample, sample.position)
             if taken_for in (SampleClass.STEP, SampleClass.RESTART):
-                self._epoch = (self._epoch + 1) % EPOCHS
+                self._stepped = True
             elif taken_for is SampleClass.OUTLIER:
                 sample = without(sample, ["position"])
                 self._note(sample, "position_jump", "own position jumped: a GPS glitch, or a reset")
@@ -71,6 +77,10 @@ class MsiPublisher:
         """Return own state at the slot's ``time`` [s], and any packet to broadcast."""
         if time < self._time:
             self._restart_exchange()
+            # However small the step, the samples so far are on the old clock.
+            if self._estimator_is_used:
+                self.health.note(time, "time_jump", "own clock stepped back: starting afresh")
+                self._restart_estimator()
         self._time = time
         filters = (self._estimator.position, self._estimator.turn)
         if any(
@@ -80,11 +90,23 @@ class MsiPublisher:
                 time, "time_jump", "own samples lie ahead of the clock: it jumped back, or differs"
             )
             self._restart_estimator()
+        self._estimator_is_used = True
         estimate = self._estimator.at(time)
+        self._watch_source(estimate[0] if estimate else None)
         if estimate is None:
             return None, None
         own, motion = estimate
         return own, self._packet(own, motion)
+
+    def _watch_source(self, own: OwnState | None) -> None:
+        if own is not None:
+            self._served = self._time - max(own.position_age, own.attitude_age)
+        elif self._served is None or self._served > self._time:
+            self._served = self._time
+        if self._time - self._served > self._settings.tracking.lost_after:
+            message = "own position or attitude is missing: is the source dead?"
+            self.health.note(self._time, "source_dead", message)
+            self.health.fail(self._time)
 
     def _packet(self, own: OwnState, state: KinematicState) -> bytes | None:
         if own.position_age > self._settings.tracking.lost_after:
@@ -100,13 +122,18 @@ class MsiPublisher:
         if motion.time <= self._last_stamp:
             return None
         self._last_stamp = motion.time
+        # One count for all the steps since the last packet, so that four are not taken for none.
+        self._epoch, self._stepped = (self._epoch + self._stepped) % EPOCHS, False
         echo = None
-        if self._lags:
+        if next(self._packets) % _DIGEST_EVERY and self._lags:
             # The oldest goes first, so that each peer has its turn.
             peer = next(iter(self._lags))
             echo = peer, self._lags.pop(peer)
         degraded = own.position_age > self._settings.own_state.position_timeout
-        return self._codec.encode(Packet(self._uav, motion, own.frame, degraded, self._epoch, echo))
+        degraded |= bool(state.position_variance.max() > GREATEST_VARIANCE)
+        digest = 0 if echo else next(self._digests)
+        packet = Packet(self._uav, motion, own.frame, degraded, self._epoch, echo, digest)
+        return self._codec.encode(packet)
 
     def _usable(self, sample: MotionSample) -> MotionSample:
         sample, unusable = screen(sample)
@@ -147,6 +174,7 @@ class MsiPublisher:
     def _restart_estimator(self) -> None:
         settings = self._settings
         self._estimator = OwnStateEstimator(settings, self._mounting)
+        self._estimator_is_used = False
         self._frame = None
         self._recorder: HistoryRecorder | None = None
         if settings.exchange.method == "history":
@@ -158,6 +186,8 @@ class MsiPublisher:
         self._schedule = (TriggeredSchedule if triggered else FrameSchedule)(self._settings)
         self._last_stamp = -math.inf
         self._lags: dict[int, float] = {}
+        self._packets = itertools.count()
+        self._digests = itertools.cycle(digests(self._settings))
 
 
 def _on_tick(state: KinematicState) -> KinematicState:

@@ -14,6 +14,7 @@ from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.estimation.motion_filter import POSITION, TURN
+from cca_beam_tracking.exchange.schedule import peer_timeouts
 from cca_beam_tracking.motion.frames import Mounting
 from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
 from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBounds, PeerState
@@ -45,6 +46,7 @@ class Selector:
         self.health = Health()
         self._settings = settings
         self._peers = tuple(peers)
+        self._peer_timeouts = peer_timeouts(settings)
         self._planner = BeamPlanner(settings, role)
         self._forecasts: dict[int, Forecast] = {}
         self._sites: dict[int, Forecast] = {}
@@ -136,14 +138,15 @@ class Selector:
             self._note("frame_mismatch", _frame_message(peer, forecast.frame, own.frame), peer)
             return TrackingState.LOST
         age = 0.0 if peer in self._sites else abs(own.time - forecast.time)
-        limits = self._settings.tracking
-        if age > limits.coast_after:
+        coast_after, lost_after = self._peer_timeouts
+        if age > coast_after:
             message = (
                 f"no packet from UAV {peer} for {age:.1f} s: "
                 "is the control link out, or the predictor stopped?"
             )
             self._note("peer_overdue", message, peer)
-            lost = age > limits.lost_after
+            if lost := age > lost_after:
+                self.health.fail(self._time)
             return max(own_state, TrackingState.LOST if lost else TrackingState.COASTING)
         if forecast.degraded:
             self._note("peer_degraded", f"UAV {peer} says that its position is overdue", peer)

@@ -1,5 +1,6 @@
 import binascii
 import contextlib
+import dataclasses
 import hmac
 
 import numpy as np
@@ -82,6 +83,20 @@ def test_a_state_comes_back_to_half_its_resolution(ticks, position, velocity, ac
     np.testing.assert_allclose(back.acceleration, acceleration, rtol=0, atol=0.1001)
 
 
+@given(st.floats(1e-9, 8000))
+def test_a_variance_is_rounded_up(variance):
+    state = KinematicState(0.0, *np.zeros((3, 3)), np.full(3, variance))
+    back = CODEC.decode(CODEC.encode(Packet(3, state)), 0.0).motion.position_variance
+    assert variance * (1 - 1e-9) <= back[0] <= max(2 * variance, 4e-6)
+
+
+def test_a_variance_beyond_the_field_marks_the_packet():
+    def flight(time):
+        return dataclasses.replace(hovering(time), position_variance=np.array([1, 1, 9000.0]))
+
+    assert CODEC.decode(packets_of(flight, Settings(), 0.01)[0][1], 0.0).degraded
+
+
 @given(st.integers(1, 240), st.floats(0, 3), st.integers(0, 99))
 def test_coded_differences_do_not_pile_up_error(length, stride, seed):
     poses = np.cumsum(np.random.default_rng(seed).normal(0, stride, (length, 6)), axis=0)
@@ -157,3 +172,31 @@ def test_an_unknown_sender_and_a_newer_format_are_named():
     unknown, newer = predictor.health.current(0.0)
     assert "UAV 9" in unknown
     assert "format 2" in newer
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({}, ""),
+        ({"follower.mount_offset": "0,0,0.2", "source.kind": "px4"}, ""),
+        ({"leader.rows": 8}, "leader"),
+        ({"timing.frame_slots": 40, "exchange.heartbeat": 0.1}, "timing, exchange"),
+    ],
+)
+def test_settings_that_differ_are_named_at_no_cost_in_bits(changes, named):
+    predictor = Predictor(Settings(), 0, Role.LEADER, [1])
+    for time, packet in packets_of(hovering, Settings().updated(changes), 2):
+        assert len(packet) == STATE_PACKET_BYTES
+        # The first release reads an echo of the sender's own id as none.
+        assert (packet[0] >> 5, int.from_bytes(packet[6:8], "big") >> 7 & 255) == (1, 1)
+        assert predictor.receive(packet, time)
+    expected = [f"UAV 1 and we differ in the settings of {named}"] if named else []
+    assert predictor.health.current(2) == expected
+
+
+def test_the_first_releases_variances_along_ecef_still_bound_the_height():
+    # 3 m up and 1 m across, at a place where up leans equally on all three axes.
+    state = KinematicState(0.0, np.full(3, 3.68e6), *np.zeros((2, 3)), np.full(3, 11 / 3))
+    old = CODEC.encode(Packet(1, state, WorldFrame.EARTH))
+    forecast = Predictor(Settings(), 0, Role.LEADER, [1]).receive(old, 0.0)
+    assert forecast.position_variance[0, 2] >= 9

@@ -19,6 +19,7 @@ from cca_beam_tracking.settings import Settings
 pytestmark = [pytest.mark.ros, pytest.mark.faults]
 
 KEY = secrets.token_hex(32)
+ERROR = 2
 
 
 def bound_socket():
@@ -106,6 +107,7 @@ def test_the_control_link_is_out_for_five_seconds(swarm, record_property):
         assert 35 <= since[1] <= 80
         assert 160 <= since[2] <= 205
         swarm.said(uav, "codeword_selector", f"no packet from UAV {peer}", "control link")
+    assert swarm.counts(leader, "codeword_selector")["level"] == ERROR
     rows = [link["rows"] for link in swarm.links(leader, 1, slots).values() if link["rows"]]
     assert rows[-1] < rows[0]
     swarm.said(leader, "predictor", f"{leader.arguments['onboard.listen']}: silent")
@@ -121,7 +123,7 @@ def test_an_own_sensor_is_out_for_five_seconds(swarm, topic, sensor, record_prop
     assert swarm.states(follower, 0, slots) == [TRACKING, COASTING, LOST]
     assert swarm.states(leader, 2, slots) == [TRACKING]
     swarm.said(follower, "codeword_selector", f"is the {sensor} out?")
-    swarm.said(follower, "msi_publisher", f"{topic}: silent")
+    assert swarm.said(follower, "msi_publisher", f"{topic}: silent", "dead")["level"] == ERROR
     follower.source = autopilots.mavros
     back = swarm.fly_until(swarm.all_tracking, HALF_A_SECOND)
     record_property("slots", (swarm.changes(follower, 0, slots), back))

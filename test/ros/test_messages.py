@@ -2,11 +2,15 @@
 
 import dataclasses
 import math
+from pathlib import Path
 
 import numpy as np
+import pymap3d
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
@@ -16,7 +20,7 @@ pytest.importorskip("cca_beam_tracking.msg")
 from rclpy.serialization import deserialize_message, serialize_message
 
 from cca_beam_tracking.ros.common import messages
-from cca_beam_tracking.ros.common.view import markers
+from cca_beam_tracking.ros.common.view import about_leader, markers
 from cca_beam_tracking.ros.sim.measures import Deadlines
 
 UNIX_SLOT = 170_000_000_123
@@ -83,3 +87,18 @@ def test_delay_quantiles_are_those_of_all_the_delays(delays):
     for key, fraction in (("delay_median_ms", 0.5), ("delay_p99_ms", 0.99)):
         expected = sorted(delays)[math.ceil(fraction * len(delays)) - 1]
         assert figures[key] == pytest.approx(1e3 * expected, rel=0.006)
+
+
+def test_in_flight_the_markers_lie_where_the_rviz_config_looks():
+    config = yaml.safe_load((Path(__file__).parents[2] / "config/swarm.rviz").read_text())
+    manager, place = config["Visualization Manager"], (47.4, 8.5, 500)
+    position = np.array(pymap3d.enu2ecef(30, -40, 5, *place))
+    level = Rotation.from_matrix(np.array(pymap3d.enu2uvw(*np.eye(3), *place[:2]))).as_quat()
+    own = dataclasses.replace(OWN, position=position, attitude=level, frame=WorldFrame.EARTH)
+    seen = about_leader(own, np.array(pymap3d.geodetic2ecef(*place)))
+    array = markers("uav1", seen, COMMAND).markers[0]
+    assert array.header.frame_id == manager["Global Options"]["Fixed Frame"]
+    focus, drawn = manager["Views"]["Current"]["Focal Point"], array.pose.position
+    apart = drawn.x - focus["X"], drawn.y - focus["Y"], drawn.z - focus["Z"]
+    assert apart == pytest.approx((30, -40, 5), abs=1e-3)
+    assert abs(array.pose.orientation.w) == pytest.approx(1)

@@ -32,6 +32,18 @@ def test_a_call_that_is_lost_is_repeated(link):
     assert receiver.take() == [(b"packet", "127.0.0.1")]
 
 
+@pytest.mark.parametrize(("sent", "flood"), [(3, False), (90, False), (5000, True)])
+def test_a_burst_is_a_flood_only_beyond_a_seconds_worth(link, sent, flood):
+    receiver, _, send = link
+    for _ in range(sent):
+        send(b"packet")
+    named = []
+    while receiver.take():
+        named.append(receiver.flooded)
+    assert len(named) > 1  # So a turn's quota was filled.
+    assert any(named) == flood
+
+
 def test_answers_to_repeated_calls_do_not_lift_the_rate(link):
     receiver, calls, send = link
     for _ in range(20):

@@ -81,7 +81,7 @@ def test_imu_gives_rate_and_world_acceleration_without_gravity():
     fix = adapter.receive("/uav1/gps/fix", ros.fix(1, SITE, variances=(1, 1, 9)), 1.05)
     sample = adapter.receive("/uav1/imu/data", sent[1], 1.1)
     assert enu(fix.position) == pytest.approx((0, 0, 0), abs=1e-6)
-    assert fix.position_variance[2] == pytest.approx(1 + 8 * math.sin(math.radians(SITE[0])) ** 2)
+    assert fix.position_variance == pytest.approx((1, 1, 9))
     assert enu_vector(sample.acceleration) == pytest.approx((2, 0, 0), abs=1e-9)
     assert sample.angular_velocity == pytest.approx((0, 0, 0.2))
     assert sample.attitude_variance == pytest.approx([1e-4] * 3)

@@ -5,8 +5,10 @@ import itertools
 import math
 
 import numpy as np
+import pymap3d
 import pytest
 from motions import circling, hovering, packets_of
+from scipy.spatial.transform import Rotation
 
 from cca_beam_tracking.beams.command import Role, TrackingState
 from cca_beam_tracking.common.errors import InputError
@@ -36,7 +38,7 @@ class Uav:
         self.publisher = MsiPublisher(settings, uav, role)
         self.predictor = Predictor(settings, uav, role, peers)
         self.selector = Selector(settings, role, peers, np.random.default_rng(0))
-        self.links, self.messages = [], set()
+        self.links, self.messages, self.failed = [], set(), []
 
     def step(self, time, swarm):
         own_time, sample = self.clock(time), self.flight(time)
@@ -50,6 +52,7 @@ class Uav:
                 self.selector.add_forecast(forecast)
                 self.publisher.note_lag(forecast.peer, forecast.lag)
         self.links.append(self.selector.select(own_time, own).links)
+        self.failed.append(self.selector.health.has_failed(own_time))
         for stage in (self.publisher, self.predictor, self.selector):
             self.messages.update(stage.health.current(own_time))
 
@@ -94,6 +97,7 @@ def test_a_control_link_outage_coasts_then_loses_then_recovers():
         assert 480 <= slots[3] <= 501
         assert 800 < slots[4] <= 850
         assert uav.said(f"UAV {1 - uav.uav}", "control link")
+        assert uav.failed.index(True) == slots[3]
     tracking, coasting = (swarm[0].links[slot][0] for slot in (290, 479))
     assert coasting.bearing.polar_bound > 10 * tracking.bearing.polar_bound
     assert coasting.beam.rows < tracking.beam.rows
@@ -139,6 +143,95 @@ def test_clocks_40_ms_apart_are_aligned(offset):
     assert azimuth_errors(leader, range(250, 400)).max() < 0.05
 
 
+def wrongly_tracked(swarm, slots):
+    """Return the slots in which either end tracks, further off than its bound and 0.1 degrees."""
+    wrong = set()
+    for slot in slots:
+        follower = circling(slot / 100)
+        apart = follower.position - LEADER_PLACE
+        seen = (apart, Rotation.from_quat(follower.attitude).inv().apply(-apart))
+        for uav, (x, y, _) in zip(swarm, seen, strict=True):
+            link = uav.links[slot][0]
+            if link.state is TRACKING:
+                error = abs(math.remainder(math.atan2(y, x) - link.bearing.azimuth, math.tau))
+                wrong |= {slot} if error > max(link.bearing.azimuth_bound, 0.002) else set()
+    return wrong
+
+
+@pytest.mark.parametrize("step", [-1.5, -0.4, -0.06, 0.06, 0.4])
+def test_a_clock_that_steps_misleads_neither_end_for_long(step):
+    swarm = fly(8, clocks=(float, lambda time: time + step * (time >= 3)))
+    assert not wrongly_tracked(swarm, range(350, 800))
+    assert all(uav.links[-1][0].state is TRACKING for uav in swarm)
+    assert azimuth_errors(swarm[0], range(750, 800)).max() < 0.1
+
+
+@pytest.mark.parametrize("offset", [0.4, -3.0, 59.0])
+def test_any_offset_that_is_allowed_is_corrected_and_never_trusted_before(offset):
+    changes = {"exchange.max_clock_offset": 60}
+    swarm = fly(3, changes=changes, clocks=(float, lambda time: time + offset))
+    assert not wrongly_tracked(swarm, range(20, 300))
+    assert all(uav.links[-1][0].state is TRACKING for uav in swarm)
+    assert azimuth_errors(swarm[0], range(250, 300)).max() < 0.05
+
+
+def test_a_link_that_turns_slow_is_not_taken_for_a_step():
+    swarm = fly(3)
+    for uav in swarm:
+        uav.link = ControlLink(Settings().updated({"control.delay": 0.2}).control, (0,), 0.0)
+    for slot in range(300, 700):
+        for uav in swarm:
+            uav.step(slot / 100, swarm)
+    assert not wrongly_tracked(swarm, range(300, 700))
+    assert swarm[0].links[-1][0].state is TRACKING
+    assert azimuth_errors(swarm[0], range(650, 700)).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"exchange.budget": 300},
+        {"exchange.heartbeat": 1, "exchange.budget": 600},
+        {"exchange.method": "periodic", "timing.frame_slots": 200},
+        {"control.delay": 0.9},
+    ],
+    ids=str,
+)
+def test_a_slow_but_healthy_link_never_coasts(changes):
+    for uav in fly(5, changes=changes):
+        assert [state for state, _ in uav.states()] == [ACQUIRING, TRACKING]
+
+
+@pytest.mark.parametrize("method", ["linearised", "monte_carlo"])
+def test_bounds_are_the_same_anywhere_on_earth(method):
+    def bounds(place):
+        def placed(flight):
+            def sample(time):
+                local = dataclasses.replace(
+                    flight(time), position_variance=np.array([0.01, 0.04, 1])
+                )
+                if place is None:
+                    return local
+                turn = Rotation.from_matrix(np.array(pymap3d.enu2uvw(*np.eye(3), *place)))
+                return dataclasses.replace(
+                    local,
+                    position=np.array(pymap3d.enu2ecef(*local.position, *place, 0)),
+                    attitude=(turn * Rotation.from_quat(local.attitude)).as_quat(),
+                    velocity=turn.apply(local.velocity),
+                    frame=WorldFrame.EARTH,
+                )
+
+            return sample
+
+        changes = {"bounds.method": method, "follower.mount_offset": "0.5,0,0"}
+        swarm = fly(1, (placed(leading), placed(circling)), changes)
+        return np.array([uav.links[-1][0].bearing[2:4] for uav in swarm])
+
+    expected = bounds(None)
+    for place in ((0, 0), (35, 45), (-62, -150)):
+        assert bounds(place) == pytest.approx(expected, rel=0.02)
+
+
 def test_jitter_is_not_taken_for_a_clock_offset():
     leader, _ = fly(10, changes={"control.jitter": 0.2})
     assert azimuth_errors(leader, range(100, 1000)).max() < 0.2
@@ -179,6 +272,37 @@ def test_of_two_uavs_with_one_id_the_first_is_followed_and_the_clash_is_named():
     twin = Predictor(Settings(), 1, Role.FOLLOWER, [0])
     assert twin.receive(first[0][1], 0.0) is None
     assert "our id" in twin.health.current(0)[0]
+
+
+def test_a_twin_with_another_epoch_is_not_taken_for_a_run_of_resets():
+    def twin(time):
+        return dataclasses.replace(hovering(time, (-50, 0, 0)), position_reset=0.5 < time < 0.52)
+
+    first = packets_of(hovering, Settings(), 4)
+    second = [sent for sent in packets_of(twin, Settings(), 4, start=0.03) if sent[0] > 1]
+    predictor = Predictor(Settings(), 0, Role.LEADER, [1])
+    forecasts = [(time, predictor.receive(packet, time)) for time, packet in sorted(first + second)]
+    assert {one.position[0, 0] for time, one in forecasts if one and time > 1.5} == {50}
+    assert "two UAVs may have that id" in predictor.health.current(4)[0]
+
+
+@pytest.mark.parametrize(
+    ("resets", "apart", "lost"), [(2, 1, 0), (4, 1, 0), (2, 25, 1), (3, 25, 2)]
+)
+def test_several_resets_between_packets_are_resets(resets, apart, lost):
+    slots = [101 + apart * reset for reset in range(resets)]
+
+    def flight(time):
+        slot = round(100 * time)
+        place = (50 + 100 * sum(slot >= at for at in slots), 0, 0)
+        return dataclasses.replace(hovering(time, place), position_reset=slot in slots)
+
+    settings = Settings().updated({"exchange.method": "periodic", "timing.frame_slots": 20})
+    sent = packets_of(flight, settings, 2)
+    predictor = Predictor(settings, 0, Role.LEADER, [1])
+    forecasts = [predictor.receive(packet, time) for time, packet in sent[:6] + sent[6 + lost :]]
+    assert all(forecasts)
+    assert forecasts[-1].position[0, 0] == 50 + 100 * resets
 
 
 def test_a_restarted_sender_is_taken_up_at_its_first_packet():

@@ -107,6 +107,35 @@ def test_a_gps_jump_is_dropped_or_followed_and_named(lasts):
 
 
 @pytest.mark.faults
+@settings(max_examples=8)
+@given(st.integers(2, 14), st.integers(0, 99))
+def test_unrelated_outliers_in_a_row_are_all_dropped(count, seed):
+    jumps = np.random.default_rng(seed).normal(0, 400, (count, 3))
+    samples = [circling(k / 10) for k in range(42)]
+    for k, jump in enumerate(jumps, 20):
+        samples[k] = dataclasses.replace(samples[k], position=samples[k].position + jump)
+    publisher, states = own_states(samples, 4.1)
+    assert max(math.dist(own.position, circling(own.time).position) for own in states[50:]) < 5
+    assert publisher.health.counts == {"position_jump": count}
+
+
+@pytest.mark.faults
+def test_a_step_of_both_position_and_velocity_is_followed():
+    def place(time):
+        return np.array([0.0, 0.0, 30.0]) if time < 1.95 else np.array([40 * time, 0.0, 30.0])
+
+    _, states = own_states([MotionSample(k / 10, place(k / 10), LEVEL) for k in range(50)], 4.9)
+    assert math.dist(states[-1].position, place(states[-1].time)) < 0.5
+
+
+@pytest.mark.faults
+def test_a_source_that_stops_or_never_starts_is_a_failure():
+    for samples, fails_at in (([], 2.0), ([circling(k / 10) for k in range(11)], 3.0)):
+        for seconds, failed in ((fails_at - 0.1, False), (fails_at + 0.1, True)):
+            assert own_states(samples, seconds)[0].health.has_failed(seconds) == failed
+
+
+@pytest.mark.faults
 @pytest.mark.parametrize(
     ("field", "value"),
     [

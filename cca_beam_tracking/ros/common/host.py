@@ -82,13 +82,19 @@ class StageNode(SettingsNode):
         """The newest slot that the node has worked on."""
 
     def faults(self) -> list[str]:
-        time = self.slot * self.settings.timing.slot if self.host.lockstep else self.host.now()
-        faults = [*self.host.faults(), *self.health.current(time)]
+        faults = [*self.host.faults(), *self.health.current(self._time())]
         self.host.warn(faults)
         return faults
 
-    def counts(self) -> Mapping[str, int]:
-        return {**self.health.counts, **self.host.counts()}
+    def has_failed(self) -> bool:
+        return self.health.has_failed(self._time())
+
+    def counts(self) -> Mapping[str, float]:
+        readings = self.health.readings if self.host.in_flight else {}
+        return {**self.health.counts, **self.host.counts(), **readings}
+
+    def _time(self) -> float:
+        return self.slot * self.settings.timing.slot if self.host.lockstep else self.host.now()
 
     def close(self) -> None:
         self.host.close()

@@ -56,8 +56,12 @@ class SettingsNode(Node):
         """Return what is wrong at present, each with its likely cause."""
         return []
 
-    def counts(self) -> Mapping[str, int]:
-        """Return how often each kind of fault has been met."""
+    def has_failed(self) -> bool:
+        """Return whether a present fault has cost a beam: a link is lost, or the source dead."""
+        return False
+
+    def counts(self) -> Mapping[str, float]:
+        """Return how often each kind of fault has been met, and what has been measured."""
         return {}
 
     def _declare_settings(self) -> Settings:
@@ -80,13 +84,14 @@ class SettingsNode(Node):
 
     def _diagnose(self) -> None:
         faults = self.faults()
+        level = DiagnosticStatus.ERROR if self.has_failed() else DiagnosticStatus.WARN
         values = {
             CPU_TIME: f"{time.process_time():.3f}",
             MEMORY: f"{self._process.memory_info().rss / 1e6:.1f}",
             **self.counts(),
         }
         status = DiagnosticStatus(
-            level=DiagnosticStatus.WARN if faults else DiagnosticStatus.OK,
+            level=level if faults else DiagnosticStatus.OK,
             name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}",
             message="; ".join(faults) or "OK",
             hardware_id=self.get_namespace().strip("/"),

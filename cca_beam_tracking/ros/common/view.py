@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import time
 
+import numpy as np
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Quaternion, Vector3
-from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cca_beam_tracking.antenna.beam import Bearing
-from cca_beam_tracking.beams.command import BeamCommand, TrackingState
+from cca_beam_tracking.beams.command import BeamCommand, Role, TrackingState
+from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import OwnState, WorldFrame
+from cca_beam_tracking.ros.common.host import StageNode
 from cca_beam_tracking.ros.common.topics import Topic
 
 MARKERS = Topic("/markers", MarkerArray, QoSProfile(depth=10))
 
 _PERIOD = 0.2
+_LEADER_PLACE = np.array((0.0, 0.0, 100.0))
+"""Where the leader is drawn in flight: the point that config/swarm.rviz looks at [m]."""
 _LIFETIME = Duration(sec=1)
 """A beam that is no longer commanded leaves the picture by itself."""
 _WHITE = ColorRGBA(r=0.9, g=0.9, b=0.9, a=1.0)
@@ -33,7 +40,9 @@ _BEAM = {
 class LiveView:
     """Draws what a UAV believes and commands, a few times a second, while someone watches."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: StageNode) -> None:
+        self._role = node.host.role
+        self._leader: Floats | None = None
         self._name = node.get_namespace().strip("/")
         self._publisher = MARKERS.publisher(node)
         self._next = 0.0
@@ -44,7 +53,28 @@ class LiveView:
             return
         self._next = time.monotonic() + _PERIOD
         if self._publisher.get_subscription_count():
+            if own.frame is not WorldFrame.LOCAL:
+                self._find_leader(own, command)
+                own = about_leader(own, own.position if self._leader is None else self._leader)
             self._publisher.publish(markers(self._name, own, command))
+
+    def _find_leader(self, own: OwnState, command: BeamCommand) -> None:
+        if self._role is Role.FOLLOWER and (seen := command.links[0].bearing):
+            apart = _toward(seen.azimuth, seen.polar, seen.distance)
+            turn = Rotation.from_quat(own.attitude)
+            self._leader = own.position + turn.apply((apart.x, apart.y, apart.z))
+
+
+def about_leader(own: OwnState, leader: Floats) -> OwnState:
+    """Return an earth-fixed pose in east, north and up about the ``leader``, which is in ECEF [m].
+
+    RViz could neither find nor resolve points 6,400 km from its origin, and the leader is the one
+    place that every UAV knows.
+    """
+    to_map = Rotation.from_matrix(frames.variance_axes(own.frame, leader).T)
+    position = _LEADER_PLACE + to_map.apply(own.position - leader)
+    attitude = (to_map * Rotation.from_quat(own.attitude)).as_quat()
+    return dataclasses.replace(own, position=position, attitude=attitude, frame=WorldFrame.LOCAL)
 
 
 def markers(name: str, own: OwnState, command: BeamCommand) -> MarkerArray:

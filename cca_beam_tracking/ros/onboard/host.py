@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
 from cca_beam_tracking.common.health import REPORTED_FOR, Health
+from cca_beam_tracking.exchange.schedule import peer_timeouts
 from cca_beam_tracking.ros.common.host import Receive, Step
 from cca_beam_tracking.ros.common.messages import packet_message
 from cca_beam_tracking.ros.common.node import SettingsNode
@@ -96,7 +97,7 @@ class OnboardHost:
         for channel, heard in self._heard.items():
             if heard is None:
                 self._heard[channel] = now
-            elif abs(now - heard) > self._node.settings.tracking.coast_after:
+            elif abs(now - heard) > peer_timeouts(self._node.settings)[0]:
                 cause = f"the link is out, or the peer is off, has no fix or has another {sender}"
                 found.append(f"{channel}: silent ({cause})")
         return found + self._health.current(now)

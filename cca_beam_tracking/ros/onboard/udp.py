@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import select
 import socket
+import struct
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 from cca_beam_tracking.common.errors import InputError
@@ -13,6 +17,10 @@ from cca_beam_tracking.settings.onboard import Address, OnboardSettings
 
 _BURST = 0.02
 """One turn reads at most the datagrams that the rate allows in this time [s]."""
+_FLOOD_SPAN = 1.0
+"""Traffic is a flood once it is ahead of the rate by all that the rate allows in this time [s]."""
+_SO_MEMINFO, _DROPS = 55, struct.Struct("=32xI")
+"""Linux's option for a socket's counters, and the place in it of the datagrams dropped."""
 _LEAST_PAUSE = 0.004
 """Between turns [s]: a turn costs far more than a datagram."""
 _STOP_PERIOD = 0.2
@@ -72,7 +80,8 @@ class Receiver:
 
     def __init__(self, address: Address, settings: OnboardSettings, wake: Callable[[], None]):
         self.flooded = False
-        """Whether the last turn left datagrams unread."""
+        """Whether, at the last turn, datagrams had been coming faster than the rate."""
+        self._excess, self._counted, self._dropped = 0.0, time.monotonic(), 0
         self._socket = listening(address)
         self._rate = settings.max_packet_rate
         self._pause = 0.0
@@ -84,15 +93,14 @@ class Receiver:
     def take(self) -> list[tuple[bytes, str]]:
         """Return one turn's datagrams, each with its sender's address."""
         taken: list[tuple[bytes, str]] = []
-        self.flooded = True
         while len(taken) < self._rate * _BURST:
             try:
                 # One byte more than a packet may have, so that a longer one is refused.
                 data, sender = self._socket.recvfrom(MAX_PACKET_BYTES + 1)
             except OSError:
-                self.flooded = False
                 break
             taken.append((data, sender[0]))
+        self._count(len(taken))
         self._pause = max(len(taken) / self._rate, _LEAST_PAUSE)
         self._answered.set()
         return taken
@@ -103,6 +111,19 @@ class Receiver:
         self._answered.set()
         self._thread.join()
         self._socket.close()
+
+    def _count(self, taken: int) -> None:
+        """Hold what has arrived against the rate. A burst that fills one turn is no flood."""
+        now, dropped = time.monotonic(), self._dropped
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError, struct.error):
+                counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _DROPS.size)
+                (dropped,) = _DROPS.unpack(counters)
+        arrived = taken + (dropped - self._dropped) % 2**32
+        limit = self._rate * _FLOOD_SPAN
+        excess = max(self._excess - self._rate * (now - self._counted), 0.0) + arrived
+        self.flooded = excess > limit
+        self._excess, self._counted, self._dropped = min(excess, limit), now, dropped
 
     def _watch(self, wake: Callable[[], None]) -> None:
         while not self._closed.is_set():
