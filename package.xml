@@ -30,7 +30,7 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Reports and log readers also need plotly, rosbags, pyulog and pymavlink, from pip. -->
+  <!-- Reports, log readers and studies need more, from pip: see docs/deployment.md. -->
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-psutil</exec_depend>

@@ -13,9 +13,11 @@ from typing import NoReturn
 
 from cca_beam_tracking import __version__
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.libraries import naming_missing
 
-# Each command is a module here with add_arguments(parser) and run(arguments). Only the one
-# asked for is imported, so that no command waits for another's libraries.
+# Each command is a module here with add_arguments(parser) and run(arguments), which may
+# return an exit status. Only the one asked for is imported, so that no command waits for
+# another's libraries.
 COMMANDS = {
     "sim": "Track a simulated swarm, in process.",
     "replay": "Track recorded flights, in process.",
@@ -53,8 +55,9 @@ def main(words: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
-        arguments.run(arguments)
+        with naming_missing():
+            arguments = _parse(sys.argv[1:] if words is None else words)
+            status = arguments.run(arguments)
     except InputError as error:
         print(f"cca-beam: error: {error}", file=sys.stderr)
         return 2
@@ -68,4 +71,4 @@ def main(words: Sequence[str] | None = None) -> int:
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
-    return 0
+    return int(status or 0)

@@ -6,6 +6,7 @@ import argparse
 
 from tqdm import tqdm
 
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.evaluation.results import describe, prepare_output
 from cca_beam_tracking.report.page import write_report
 from cca_beam_tracking.settings import Settings
@@ -20,4 +21,8 @@ def run_and_report(scene: Scene, settings: Settings, arguments: argparse.Namespa
     with tqdm(total=len(scene.slots), unit="slot", leave=False, disable=None) as bar:
         summary = run(scene, settings, out, bar.update)
     print(describe(summary))
-    print(f"Report: {write_report(out)}")
+    try:
+        print(f"Report: {write_report(out)}")
+    except InputError as error:
+        # rosdep does not supply plotly. The run stands.
+        print(f"Report: none, since {error}; `cca-beam report {out}` makes it later")

@@ -6,6 +6,7 @@ import argparse
 import sys
 
 from cca_beam_tracking.cli.options import add_output_options, add_settings_options
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.report.study import study_page
 from cca_beam_tracking.report.study_text import study_text
 from cca_beam_tracking.settings.loading import parse_overrides
@@ -98,8 +99,13 @@ def run(arguments: argparse.Namespace) -> None:
     if "claims" in names:
         tables = {"claims": claims.judge(tables), **tables}
     texts = {f"{name}.csv": table.to_csv() for name, table in tables.items()}
-    left_alone = folder.save(texts | {PAGE: study_page(plan, tables)})
+    page = str(folder.path / PAGE)
+    try:
+        texts[PAGE] = study_page(plan, tables)
+    except InputError as error:
+        page = f"none, since {error}; the same command makes it later"
+    left_alone = folder.save(texts)
     print(study_text(tables))
     if left_alone:
         print("This study had finished before, and its files are left as they were.")
-    print(f"Page: {folder.path / PAGE}")
+    print(f"Page: {page}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import logging
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.libraries import naming_missing
 from cca_beam_tracking.common.tables import HEAD_BYTES, find_bare_layout
 from cca_beam_tracking.common.text import printable
 from cca_beam_tracking.logs.bags.bag import Bag
@@ -66,7 +68,8 @@ def open_log(path: Path, settings: Settings) -> Log:
 def naming(path: Path) -> Iterator[None]:
     """Put a log's path before the errors raised while it is read."""
     try:
-        yield
+        with naming_missing():
+            yield
     except InputError as error:
         raise InputError(f"{path}: {printable(str(error))}") from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
@@ -77,8 +80,10 @@ def naming(path: Path) -> Iterator[None]:
 def showing_progress(log: Log) -> Iterator[None]:
     """Show a progress bar on a terminal, once a pass over the log has taken a second."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    # Ubuntu 22.04's tqdm cannot wait.
+    delay = {"delay": 1} if "delay" in inspect.signature(tqdm.__init__).parameters else {}
     with tqdm(
-        desc=log.path.name, total=1.0, bar_format=layout, delay=1, leave=False, disable=None
+        desc=log.path.name, total=1.0, bar_format=layout, leave=False, disable=None, **delay
     ) as bar:
         log.progress = lambda fraction: bar.update(min(fraction, 0.999) - bar.n)
         yield

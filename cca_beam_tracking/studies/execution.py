@@ -16,6 +16,7 @@ import joblib
 from tqdm import tqdm
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.libraries import require_release
 from cca_beam_tracking.evaluation.results import write_atomically
 from cca_beam_tracking.studies.jobs import Job, Result, code_version, collected_warnings
 
@@ -77,6 +78,7 @@ def _record(key: str, job: Job) -> tuple[str, str]:
 @contextlib.contextmanager
 def workers(processes: int | None, scheduler: str | None) -> Iterator[None]:
     """Make :func:`execute` use so many processes (by default one a core), or a Dask cluster."""
+    require_release("joblib", (1, 5))
     if scheduler is None:
         # Ctrl-C reaches the workers too. They leave it to this process, which ends them.
         deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}

@@ -66,6 +66,13 @@ def test_the_units_arguments_start_three_nodes():
     assert [process.name for process in processes(given)] == [f"/uav1/{name}" for name in STAGES]
 
 
+def test_the_unit_is_safe_from_a_logout():
+    text = UNIT.read_text()
+    user = re.search(r"(?m)^User=(.*)", text)[1]
+    assert re.search(rf"useradd --system .*{user}\n", text)
+    assert re.search(r"(?m)^Environment=FASTDDS_BUILTIN_TRANSPORTS=UDPv4$", text)
+
+
 @pytest.mark.faults
 @pytest.mark.skipif(not shutil.which("ros2"), reason="the ROS 2 wheels have no `ros2` command")
 def test_ros2_launch_respawns_each_node_and_leaves_none(tmp_path):

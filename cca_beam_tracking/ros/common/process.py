@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.libraries import naming_missing
 from cca_beam_tracking.ros.common.names import LAUNCHER
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def run_node(create: Callable[[], SettingsNode]) -> int:
     """Spin the node that ``create`` returns, and return the exit status."""
     prepare_process()
     try:
-        _run(create)
+        with naming_missing():
+            _run(create)
     except (InputError, OSError) as error:
         with contextlib.suppress(OSError):
             print(f"{Path(sys.argv[0]).name}: error: {error}", file=sys.stderr)

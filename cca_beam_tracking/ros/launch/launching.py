@@ -14,6 +14,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.libraries import naming_missing
 from cca_beam_tracking.ros.common.names import PACKAGE
 from cca_beam_tracking.ros.launch.arguments import read_request
 from cca_beam_tracking.ros.launch.graph import GRACE, Process, planned
@@ -33,7 +34,8 @@ def describe(
             # Another launch file includes this one, and its arguments are not mistakes.
             given = {name: text for name, text in given.items() if name in declared or "." in name}
         try:
-            return actions(given)
+            with naming_missing():
+                return actions(given)
         except (InputError, OSError) as error:
             print(f"{Path(launch_file).name}: error: {error}", file=sys.stderr)
             raise SystemExit(2 if isinstance(error, InputError) else 1) from None
