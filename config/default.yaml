@@ -274,18 +274,22 @@ replay:
   # Truth is not interpolated across a longer gap. A slow log is allowed 2.5 of its usual intervals.
   # [s]
   max_gap: 0.5
-  # Give the trackers the log's own variances, as they would have them in flight.
+  # Give the trackers the log's accuracy, as in flight, even without a truth.
   reported_errors: false
-  # Where the body's x, y and z point in track CSV, TUM and EuRoC files: three of forward, back,
-  # left, right, up and down, such as `frd`, or `rdf` for a camera.
+  # Takes the place of source.body_axes in logs, unless it is flu.
   body_axes: flu
-  # The same for the world: east, west, north, south, up and down, such as `ned`.
+  # The same for source.world_axes, unless it is enu.
   world_axes: enu
 
 source:
   # What publishes the motion. In a bag, auto takes the richest; on board it must be named. One of:
-  # auto, pose, odometry, imu_navsat, mavros, px4, ardupilot.
+  # auto, pose, odometry, imu_navsat, mavros, px4, ardupilot, mavlink, tf.
   kind: auto
+  # For mavlink, the link to the autopilot: serial:DEVICE:BAUD, udpin:ADDRESS:PORT to listen,
+  # udpout:ADDRESS:PORT or tcp:ADDRESS:PORT. There is no default.
+  address: ""
+  # For mavlink, the autopilot's system id. 0 takes the only one heard.
+  system_id: 0
   # On board, what comes before the source's topics, such as /px4_1, /uav1/mavros or /ap/v2. Empty
   # gives the autopilot's own default.
   namespace: ""
@@ -296,14 +300,24 @@ source:
   imu_topic: ""
   # The NavSatFix topic. Empty is gps/fix on board, and any in a bag.
   fix_topic: ""
+  # For tf, the vehicle's frame. Empty is base_link on board. In a bag it is each frame that ends in
+  # base_link, or else each outermost one that moves.
+  body_frame: ""
+  # For tf, the frame it flies in. Empty is the root of the tree.
+  world_frame: ""
+  # Where the body's x, y and z point, for pose, odometry, imu_navsat, tf and tables: three of
+  # forward, back, left, right, up and down, such as `frd`, or `rdf` for a camera.
+  body_axes: flu
+  # The same for the world: east, west, north, south, up and down, such as `ned`.
+  world_axes: enu
   # Where local positions count from, if the source does not say: latitude [°], longitude [°],
   # height [m].
   origin: ""
   # Every UAV's local positions count from one point, as under motion capture. Latitude and
   # longitude are then ignored.
   shared_frame: false
-  # From true east to the source's own x axis, anticlockwise, for pose, odometry and imu_navsat. For
-  # a compass it is minus the magnetic declination. [rad]
+  # From true east to the source's own x axis, anticlockwise, for pose, odometry, imu_navsat, tf and
+  # tables. For a compass it is minus the magnetic declination. [rad]
   yaw_offset: 0.0
   # What heights are above. With auto, PX4's and ArduPilot's are above sea level, and the others and
   # source.origin above the WGS 84 ellipsoid. One of: auto, ellipsoid, sea_level.
@@ -311,6 +325,23 @@ source:
   # Sea level's height above the ellipsoid at the site. Needed where UAVs' heights are not all above
   # the same one. [m]
   geoid_height: ""
+  # How much older the samples are than their stamps, live or in a log. [s]
+  delay: 0.0
+  # How late a live sample may be whose stamp cannot be vouched for. It widens the bound, and
+  # source.delay takes up to three quarters of it away. [s]
+  delay_error: 0.02
+  # The fix to assume while the source names none, which chooses the floors on accuracy. With auto
+  # it is gps, but none for motion capture and tables, which then have no floors. One of: auto, gps,
+  # rtk, none.
+  fix: auto
+  # Least standard deviation of position without RTK: east, north, up. [m]
+  gps_error: [1.5, 1.5, 3.0]
+  # The same with a fixed RTK solution. [m]
+  rtk_error: [0.1, 0.1, 0.15]
+  # Least standard deviation of roll and of pitch. [rad]
+  tilt_error: 0.005
+  # The same of heading. The default is a compass's. [rad]
+  heading_error: 0.02
 
 onboard:
   # A source topic silent for this long is reported. [s]

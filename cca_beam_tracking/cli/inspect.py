@@ -13,24 +13,36 @@ from cca_beam_tracking.logs.flight import Flight, choose_vehicle, read_flight
 from cca_beam_tracking.logs.formats import log_warnings, naming, open_log
 from cca_beam_tracking.logs.log import Log, Topic
 from cca_beam_tracking.logs.placing import describe_span
-from cca_beam_tracking.logs.tracks.figures import extent, field_counts, tilt_percentiles
+from cca_beam_tracking.logs.tracks.figures import extent, field_rates, tilt_percentiles
+from cca_beam_tracking.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("flight", metavar="FLIGHT", help="a log, or a bag's folder")
+    parser.add_argument("flights", nargs="+", metavar="FLIGHT", help="logs, or bags' folders")
     parser.add_argument("--vehicle", metavar="NAME", help="read only this one")
     add_settings_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Print a log's topics, and the figures of each vehicle's flight."""
+    """Print each log's topics, and the figures of each vehicle's flight."""
     settings = settings_from(arguments)
-    path = Path(arguments.flight).expanduser()
+    refusals = []
+    for index, flight in enumerate(arguments.flights):
+        print(end="\n" * bool(index))
+        try:
+            _inspect(Path(flight).expanduser(), settings, arguments.vehicle)
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise InputError("; ".join(refusals))
+
+
+def _inspect(path: Path, settings: Settings, vehicle: str | None) -> None:
     with naming(path):
         log = open_log(path, settings)
         try:
-            for line in _describe(log, arguments.vehicle):
+            for line in _describe(log, vehicle):
                 print(printable(line), flush=True)
         finally:
             log_warnings(log)
@@ -73,7 +85,6 @@ def _flight_lines(flight: Flight) -> Iterator[str]:
     yield "  extent     {:.1f}, {:.1f}, {:.1f} m east, north, up".format(*extent(flight.track))
     median, high = tilt_percentiles(flight.track, (50, 95))
     yield f"  tilt       {median:.1f}° median, {high:.1f}° 95th percentile"
-    for index, (field, count) in enumerate(field_counts(flight.track).items()):
+    for index, (field, (count, rate)) in enumerate(field_rates(flight.track).items()):
         label = "" if index else "samples"
-        rate = (count - 1) / (end - start)
         yield f"  {label:10} {count} of {field.replace('_', ' ')}, {rate:.1f} Hz"

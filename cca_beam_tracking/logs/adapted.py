@@ -10,10 +10,10 @@ from typing import Any
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings.source import SourceSettings
-from cca_beam_tracking.sources import standard
-from cca_beam_tracking.sources.adapter import QUANTITIES, Adapter
+from cca_beam_tracking.sources import standard, transforms
+from cca_beam_tracking.sources.adapter import Adapter
 from cca_beam_tracking.sources.input import Input
-from cca_beam_tracking.sources.reading import LocalMap, Place, Reading, is_usable
+from cca_beam_tracking.sources.reading import QUANTITIES, LocalMap, Place, Reading, is_usable
 from cca_beam_tracking.sources.world import unproject
 
 Message = tuple[str, Any, float | None]
@@ -27,6 +27,7 @@ _LOCAL_TYPES = (
     standard.ODOMETRY,
     standard.TWIST,
     standard.IMU,
+    transforms.TRANSFORMS,
 )
 _LEAST_SURVEY = 2.0
 _WAIT_FOR_ORIGIN = 60.0
@@ -38,6 +39,7 @@ def logged_samples(
     inputs: Sequence[Input],
     messages: Messages,
     settings: SourceSettings,
+    kind: str,
     warn: Callable[[str], None],
 ) -> Iterator[MotionSample]:
     """Yield a vehicle's samples: in ECEF if the log ever places it on the earth, else local."""
@@ -45,12 +47,15 @@ def logged_samples(
     for topic, message, received in messages([entry.topic for entry in inputs]):
         if survey.add(topic, message, received):
             break
-    adapter = survey.adapter()
+    adapter = survey.adapter(kind)
     for topic, message, received in messages([entry.topic for entry in adapter.inputs]):
         if adapter.needs(topic) and (sample := adapter.receive(topic, message, received)):
             yield sample
+    # What merely assists has no quantity to lose.
+    used = {entry.topic for entry in adapter.inputs if entry.gives or not entry.assists}
     for fault, count in adapter.fault_counts.items():
-        warn(f"{fault}; {count:,} message{'s' * (count > 1)}")
+        if fault.topic in used:
+            warn(f"{fault}; {count:,} message{'s' * (count > 1)}")
 
 
 class _Survey:
@@ -73,7 +78,8 @@ class _Survey:
     def add(self, topic: str, message: Any, received: float | None) -> bool:
         """Take the next message, and return whether enough has been seen."""
         rank = self._ranks[topic]
-        if (reading := self._inputs[rank].reading(message)) is None:
+        reading = self._inputs[rank].reading(message)
+        if reading is None or reading.is_empty() or (reading.fix and not reading.stamp):
             return False
         now = reading.stamp if received is None else received
         if self._settings.shared_frame and isinstance(reading.position, Place):
@@ -109,14 +115,14 @@ class _Survey:
             self._inferred = LocalMap(unproject(LocalMap(self._fix[1]), -self._local[1]))
             self._inferred_at = now
 
-    def adapter(self) -> Adapter:
+    def adapter(self, kind: str) -> Adapter:
         """Return an adapter that takes each quantity from the best input from the start."""
         inputs = []
         for rank, entry in enumerate(self._inputs):
             gives = tuple(name for name in entry.gives if rank <= self._best[name])
-            if gives or not entry.gives:
+            if gives or entry.assists or not entry.gives:
                 inputs.append(dataclasses.replace(entry, gives=gives))
-        adapter = Adapter(inputs, self._settings, live=False)
+        adapter = Adapter(inputs, self._settings, kind, live=False)
         world = adapter.world
         if world.shared:
             return adapter

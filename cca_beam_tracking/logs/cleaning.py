@@ -39,9 +39,7 @@ class Cleaner:
         for rows in self._screened():
             if origin := self._earth_origin:
                 self._to_local(rows, origin)
-            said = np.isfinite(rows[:, row.POSITION.start : row.ACCELERATION.stop]).any(axis=1)
-            said |= rows[:, [row.POSITION_RESET, row.ATTITUDE_RESET]].any(axis=1)
-            if said.any():
+            if (said := row.says_anything(rows)).any():
                 yield rows[said]
 
     def _screened(self) -> Iterator[Floats]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.logs.checking import CheckedRows
 from cca_beam_tracking.logs.cleaning import Cleaner
 from cca_beam_tracking.logs.formats import showing_progress
 from cca_beam_tracking.logs.log import Log, Vehicle
@@ -21,6 +22,8 @@ from cca_beam_tracking.motion.origin import Origin
 
 # A step this long moves a vehicle to another place [m].
 _LEAP = 100.0
+# An estimator with nothing to hold it wanders at up to this speed [m/s].
+_DRIFT = 2.0
 _BREAK_NAMES = {Break.GAP: "gap", Break.RESET: "estimator reset", Break.JUMP: "jump"}
 
 
@@ -40,6 +43,8 @@ class Flight:
     """What was added to the logged times to make them Unix time [s]."""
     geodetic: bool = False
     """Its positions were logged on the earth, so that :attr:`origin` is merely the first."""
+    delay: float = 0.0
+    """What was taken off the logged times, because the samples were that old [s]."""
     truth: Track | None = None
     """What really happened, on the track's clock and in its frame, if that is known apart."""
 
@@ -50,28 +55,36 @@ def read_flight(log: Log, vehicle: Vehicle) -> Flight:
         parts = Parts(log, vehicle)
     max_gap = log.settings.replay.max_gap
     cleaner = Cleaner(parts)
-    track = Track.of(cleaner.blocks(), max_gap)
-    losses = [f"{count} {reason}" for reason, count in cleaner.left_out.items()]
+    checked = CheckedRows(cleaner, log, vehicle)
+    track = Track.of(checked.blocks(), max_gap)
+    losses = [
+        f"{count} {reason}" for reason, count in (cleaner.left_out + checked.left_out).items()
+    ]
     if min(len(track.position.knots), len(track.attitude.knots)) < 2 or not np.less(*track.span):
         raise InputError(
             "it has no stretch with both position and attitude"
             + (f", after leaving out {' and '.join(losses)}" if losses else "")
         )
     whose = f"{vehicle.name}: " if list(log.vehicles()) != [vehicle] else ""
-    notes = [f"left out {loss}" for loss in losses]
+    notes = [f"left out {loss}" for loss in losses] + checked.findings
+    for name in log.settings.source.changed(*log.idle_settings(vehicle)):
+        sections = "source or replay" if name.endswith("_axes") else "source"
+        notes.append(f"the {sections} setting {name} does not apply to it")
     origin = cleaner.origin
     if (settled := _settling_time(track)) is not None:
         notes.append(
-            f"left out the first {settled - track.span[0]:.1f} s, in which the vehicle stands "
-            "still, and after which its position jumps to where it flies"
+            f"left out the first {settled - track.span[0]:.1f} s, after which its position jumps "
+            "to where it flies: its estimator was not ready"
         )
         later = (rows[rows[:, row.TIME] >= settled] for rows in track.samples.blocks())
         track = Track.of(later, max_gap)
     for note in notes + _describe_breaks(track):
         log.warn(whose + note)
     offset, geodetic = parts.used[0].offset, any(part.on_earth for part in parts.used)
-    utc = offset is not None
-    return Flight(vehicle.name, track, origin, utc, vehicle.own_origin, offset or 0.0, geodetic)
+    utc, delay = offset is not None, log.settings.source.delay
+    return Flight(
+        vehicle.name, track, origin, utc, vehicle.own_origin, offset or 0.0, geodetic, delay
+    )
 
 
 def choose_vehicle(log: Log, name: str, option: str) -> Vehicle:
@@ -97,14 +110,32 @@ def _loosely(name: str) -> str:
 def _settling_time(track: Track) -> float | None:
     """Return when an estimator that began in the wrong place leapt to the right one."""
     leaps = [
-        float(after[0])
+        (before, after)
         for kind, before, after in track.position.breaks()
-        if kind != Break.GAP and np.linalg.norm(after[1:4] - before[1:4]) > _LEAP
+        if np.linalg.norm(after[1:4] - before[1:4])
+        > (_LEAP * (1 + after[0] - before[0]) if kind == Break.GAP else PARKED)
     ][:10]
-    for start, end in zip([-np.inf, *leaps], [*leaps, np.inf], strict=True):
-        if extent(track, start, end).max() > PARKED:
-            return start if track.span[0] < start < track.attitude.span[1] - 1 else None
-    return None
+    start, end = track.span
+    settled = None
+    for index, (before, after) in enumerate(leaps):
+        step, time = after[1:4] - before[1:4], float(after[0])
+        reach = np.linalg.norm(step)
+        # A glitch comes back, and an estimator that has found itself does not.
+        stays = all(np.linalg.norm(b[1:4] - before[1:4]) > reach / 2 for _, b in leaps[index + 1 :])
+        since = start if settled is None else settled
+        wandered = extent(track, since - 1e-6, time).max()
+        flies_later = extent(track, time).max() > PARKED
+        if reach > _LEAP and wandered <= PARKED:
+            unready = flies_later or (stays and end - time > time - since)
+        elif reach > _LEAP:
+            drifted = wandered < _DRIFT * (time - since) or abs(step[2]) > _LEAP
+            unready = stays and drifted and (flies_later or end - time > (time - since) / 4)
+        else:
+            unready = stays and flies_later and wandered < min(PARKED, reach / 4)
+        if not (unready and start < time < end - 1):
+            break
+        settled = time
+    return settled
 
 
 def _describe_breaks(track: Track) -> list[str]:

@@ -18,7 +18,8 @@ from cca_beam_tracking.logs.bags.bag import Bag
 from cca_beam_tracking.logs.dataflash.log import DataFlash
 from cca_beam_tracking.logs.log import Log
 from cca_beam_tracking.logs.text.airdata import Airdata
-from cca_beam_tracking.logs.text.pose_tables import Euroc, TrackCsv, Tum
+from cca_beam_tracking.logs.text.pose_tables import Euroc, LooseTable, TrackCsv, Tum
+from cca_beam_tracking.logs.text.ulog_tables import ULogTables
 from cca_beam_tracking.logs.tlog.log import Tlog
 from cca_beam_tracking.logs.ulog import ULog
 from cca_beam_tracking.settings import Settings
@@ -27,8 +28,8 @@ MAX_FILE_BYTES = 256 << 30
 
 _LOG = logging.getLogger(__name__)
 
-# Binary formats come first: they may hold text that looks like a header. TUM, which may have no
-# header, comes last.
+# Binary formats come first: they may hold text that looks like a header. Tables that may have no
+# header come last.
 _READERS: tuple[type[Log], ...] = (
     Bag,
     ULog,
@@ -36,6 +37,8 @@ _READERS: tuple[type[Log], ...] = (
     Tlog,
     Airdata,
     TrackCsv,
+    ULogTables,
+    LooseTable,
     Euroc,
     Tum,
 )

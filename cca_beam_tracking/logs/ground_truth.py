@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.logs.flight import Flight
-from cca_beam_tracking.logs.log import Log, Vehicle
+from cca_beam_tracking.logs.log import TOPIC_SETTINGS, Log, Vehicle
 from cca_beam_tracking.logs.placing import describe_span, relative_frames
 from cca_beam_tracking.logs.tracks import rows as row
 from cca_beam_tracking.logs.tracks.track import Track, moved
@@ -20,7 +20,7 @@ from cca_beam_tracking.settings import Settings
 
 # No estimator that flies is usually further from its truth [m; degrees].
 _FAR, _ASKEW = 15.0, 15.0
-_OF_THE_ESTIMATE = ("kind", "topic", "imu_topic", "fix_topic")
+_OF_THE_ESTIMATE = ("kind", "delay", "fix", "yaw_offset", *TOPIC_SETTINGS)
 
 
 def truth_settings(settings: Settings) -> Settings:
@@ -51,6 +51,8 @@ def with_truth(
     """Return the flight with its truth on its own clock and in its own frame."""
     # Where only one of the two knows UTC, they share the clock that it was logged on.
     shift = 0.0 if flight.utc == truth.utc else flight.clock_offset - truth.clock_offset
+    # A simulator's truth is read from the delayed log itself, and is not late.
+    shift += truth.delay
     start = max(flight.track.span[0], truth.track.span[0] + shift)
     end = min(flight.track.span[1], truth.track.span[1] + shift)
     if start >= end:

@@ -10,8 +10,10 @@ from pathlib import Path
 from cca_beam_tracking.motion.origin import Origin
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.settings.replay import MAX_DURATION
+from cca_beam_tracking.settings.replay import MAX_DURATION, ReplaySettings
+from cca_beam_tracking.sources.adapter import AXES_SETTINGS
 
+TOPIC_SETTINGS = ("topic", "imu_topic", "fix_topic", "body_frame", "world_frame")
 TOO_LONG = (
     f"a flight may last at most {MAX_DURATION / 3600:.0f} hours; if a table's times are not "
     "seconds, put the unit in the header, as in t[ms]"
@@ -65,12 +67,21 @@ class Log(abc.ABC):
     """The format's name, for people."""
     why_no_vehicle = "it holds no position with attitude"
     """The reason for refusing a log whose :meth:`vehicles` is empty."""
+    why_twins = "two vehicles or publishers share the name {}; record each under its own"
+    """What to say of a vehicle, by its name, whose positions are those of two."""
+    usual_fix: str | None = None
+    """For samples that no adapter has given floors on accuracy, what ``source.fix=auto`` means."""
     truth: Vehicle | None = None
     """What a simulator says that the vehicle did. Set by :meth:`vehicles`, and read like one."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path
-        self.settings = settings
+        axes = {
+            f"source.{name}": word
+            for name in ("body_axes", "world_axes")
+            if (word := getattr(settings.replay, name)) != getattr(ReplaySettings, name)
+        }
+        self.settings = settings.updated(axes)
         self.warnings: list[str] = []
         self.progress: Callable[[float], None] = lambda fraction: None
         """To be told now and then what fraction of the log a pass has read."""
@@ -95,6 +106,10 @@ class Log(abc.ABC):
         A sample's ``frame`` says what it is measured in: ECEF wherever the log places the vehicle
         on the earth, else east-north-up. Times past the year 2001 are taken as Unix time.
         """
+
+    def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
+        """List the ``source`` settings that mean nothing to this format and vehicle."""
+        return (*AXES_SETTINGS, *TOPIC_SETTINGS)
 
     def warn(self, text: str) -> None:
         """Note something that the user should know, once."""

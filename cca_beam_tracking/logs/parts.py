@@ -15,6 +15,8 @@ from cca_beam_tracking.logs.tracks import rows as row
 from cca_beam_tracking.motion.origin import Origin
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings.replay import MAX_DURATION
+from cca_beam_tracking.sources.physics.checks import TWINS
+from cca_beam_tracking.sources.physics.holds import Twins
 
 MAX_SAMPLES = 100_000_000
 MAX_PARTS = 1000
@@ -68,7 +70,7 @@ class Parts:
         self._steps_back = 0
         self.origin: Origin | None = None
         """Where the log says that its local frame is."""
-        for event in _without_stray_times(log.read(vehicle), log):
+        for event in _without_stray_times(_one_vehicle(log, vehicle), log):
             self._add(event)
         self._flush()
         self._refuse_reversed()
@@ -157,6 +159,8 @@ class Parts:
             # A boot on the bench may well outlast the flight.
             flown = [part for part in usable if len(usable) > 1 and self._moves(part)]
             used = _joined(flown or usable)
+        if wanted > len(usable):
+            self._log.warn(f"setting replay.part is {wanted}, and it has only one part")
         if len(usable) > 1:
             lengths = ", ".join(f"{part.duration:.1f}" for part in usable[:10])
             numbers = ", ".join(str(usable.index(part) + 1) for part in used)
@@ -168,6 +172,16 @@ class Parts:
         if lost := sum(part.rows for part in parts) - sum(part.rows for part in usable):
             self._log.warn(f"left out {lost} samples that a jump in time cuts off from the rest")
         return used
+
+
+def _one_vehicle(log: Log, vehicle: Vehicle) -> Iterator[Event]:
+    """Stream a vehicle's events, unless they turn out to be those of two."""
+    twins = Twins()
+    for event in log.read(vehicle):
+        position = event.position if isinstance(event, MotionSample) else None
+        if position is not None and twins.add(position.tolist()):
+            raise InputError(f"{TWINS[0]}: {log.why_twins.format(vehicle.name)}")
+        yield event
 
 
 def _without_stray_times(events: Iterable[Event], log: Log) -> Iterator[Event]:

@@ -34,8 +34,8 @@ class ULog(Log):
 
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path, settings)
-        # Odometry repeats the other topics where it is logged at all, and usually more slowly.
-        self._inputs = [entry for entry in px4.inputs("") if entry.topic != "vehicle_odometry"]
+        self._topics = [entry.topic for entry in (*px4.inputs(""), *px4.truth_inputs())]
+        self._topics += _GPS_TOPICS
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> bool:
@@ -51,7 +51,7 @@ class ULog(Log):
 
     def vehicles(self) -> Sequence[Vehicle]:
         """Name the one vehicle after the file."""
-        inputs, truth = self._logged(self._inputs), self._logged(px4.truth_inputs())
+        inputs, truth = self._estimates, self._logged(px4.truth_inputs())
         own_origin = not self.settings.source.shared_frame
         if {name for entry in truth for name in entry.gives} == {"position", "attitude"}:
             self.truth = Vehicle("truth", ", ".join(entry.topic for entry in truth), own_origin)
@@ -70,16 +70,24 @@ class ULog(Log):
         """Stream the samples in time since boot."""
         if (offset := self._utc_offset()) is not None:
             yield UtcOffset(offset)
-        inputs = self._logged(px4.truth_inputs() if vehicle == self.truth else self._inputs)
-        yield from logged_samples(inputs, self._messages, self.settings.source, self.warn)
+        inputs = self._logged(px4.truth_inputs() if vehicle == self.truth else self._estimates)
+        yield from logged_samples(inputs, self._messages, self.settings.source, "px4", self.warn)
+
+    @property
+    def _estimates(self) -> list[Input]:
+        """Odometry repeats the other topics more slowly, and so only stands in for them."""
+        inputs = self._logged(px4.inputs(""))
+        others = [entry for entry in inputs if entry.topic != "vehicle_odometry"]
+        return (
+            others if {"position", "attitude"} <= {n for e in others for n in e.gives} else inputs
+        )
 
     def _logged(self, inputs: Sequence[Input]) -> list[Input]:
         return [entry for entry in inputs if entry.topic in self._tables]
 
     @functools.cached_property
     def _log(self) -> Any:
-        inputs = *self._inputs, *px4.truth_inputs()
-        return self._load([*(entry.topic for entry in inputs), *_GPS_TOPICS])
+        return self._load(self._topics)
 
     @functools.cached_property
     def _tables(self) -> dict[str, Any]:

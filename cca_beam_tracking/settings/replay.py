@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.text import parse_number
 from cca_beam_tracking.settings.declaration import Section, setting
+from cca_beam_tracking.settings.source import check_axes
 
 MAX_DURATION = 86_400.0
 """The longest flight that is read [s]."""
-
-_LETTERS = {"body_axes": ("flu", "brd"), "world_axes": ("enu", "wsd")}
 
 
 @dataclass(frozen=True)
@@ -77,21 +76,16 @@ class ReplaySettings(Section):
         within=(0.01, 3600),
     )
     reported_errors: bool = setting(
-        False, "Give the trackers the log's own variances, as they would have them in flight."
+        False, "Give the trackers the log's accuracy, as in flight, even without a truth."
     )
     body_axes: str = setting(
-        "flu",
-        "Where the body's x, y and z point in track CSV, TUM and EuRoC files: three of forward, "
-        "back, left, right, up and down, such as `frd`, or `rdf` for a camera.",
+        "flu", "Takes the place of source.body_axes in logs, unless it is flu."
     )
-    world_axes: str = setting(
-        "enu", "The same for the world: east, west, north, south, up and down, such as `ned`."
-    )
+    world_axes: str = setting("enu", "The same for source.world_axes, unless it is enu.")
 
     def check(self) -> None:
         """Refuse lists and axes that cannot be read."""
-        for name in _LETTERS:
-            self.axes(name)
+        check_axes(self)
         self.numbers("time_shifts")
         self.points("offsets")
         sites = self.points("site") + self.points("site_geodetic")
@@ -117,23 +111,6 @@ class ReplaySettings(Section):
                 "as in 50,0,2.5"
             )
         return [numbers[first : first + 3] for first in range(0, len(numbers), 3)]
-
-    def axes(self, name: str) -> list[list[int]]:
-        """Return a file's x, y and z axes in the forward-left-up or east-north-up frame."""
-        ahead, behind = _LETTERS[name]
-        word = getattr(self, name).lower()
-        axes = [
-            [(letter == ahead[axis]) - (letter == behind[axis]) for axis in range(3)]
-            for letter in word
-        ]
-        if len(axes) == 3:
-            x, y, z = axes
-            if any(z) and z == [x[i - 2] * y[i - 1] - x[i - 1] * y[i - 2] for i in range(3)]:
-                return axes
-        raise InputError(
-            f"setting replay.{name}: {word!r} is not a right-handed frame in three of the "
-            f"letters {ahead}{behind}, such as {ahead}"
-        )
 
 
 def _numbers(name: str, text: str, separators: str) -> list[float]:

@@ -78,7 +78,7 @@ class _RecordedScene:
         self._tracks = tracks
         self.names = [track.name for track in tracks]
         self.slots = _slots(tracks, settings)
-        replay = settings.replay
+        replay, self._delay = settings.replay, settings.source.delay
         # A ground site stands where it is said to, and so needs no truth.
         flown = len(tracks) - bool(replay.site or replay.site_geodetic)
         self.independent_truth = sum(one.true_track is not None for one in tracks) == flown
@@ -91,7 +91,7 @@ class _RecordedScene:
         # A sample logged out of order was not there before those logged ahead of it.
         available = -math.inf
         for sample in self._tracks[uav].samples():
-            available = max(available, sample.time)
+            available = max(available, sample.time + self._delay)
             if available > end:
                 return
             if available >= start:

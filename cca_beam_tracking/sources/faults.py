@@ -19,6 +19,11 @@ FROZEN = (
     "the estimate is lost and sent stale",
 )
 UNREADABLE = ("its messages cannot be read", "damage, or a version with other fields")
+NO_ATTITUDE = ("its attitude is the identity, and is not used", "no attitude has arrived yet")
+PLACEHOLDER = (
+    "it holds a placeholder for a measurement, which is not used",
+    "a hidden marker, or an estimator that has lost track",
+)
 NO_FIX = ("it has no fix", "too few satellites, or the estimator has no origin yet")
 
 

@@ -24,6 +24,8 @@ class Input:
     latched: bool = False
     """It may be sent only once: subscribe transient-local as well."""
     versioned: bool = False
+    assists: bool = False
+    """It is read even while others give all its quantities, as a receiver is for its fix type."""
 
     def reading(self, message: Any) -> Reading | None:
         """Read a message; None if it is damaged, or its fields are not the expected ones."""

@@ -12,6 +12,7 @@ from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.sources.input import Input
 from cca_beam_tracking.sources.reading import (
+    Fix,
     LocalMap,
     Place,
     Reading,
@@ -46,8 +47,15 @@ def inputs(prefix: str) -> list[Input]:
         ("vehicle_gps_position", "SensorGps", _read_gps, motion),
     )
     return [
-        Input(prefix + name, f"px4_msgs/msg/{message_type}", read, gives, versioned=True)
-        for name, message_type, read, gives in table
+        Input(
+            prefix + name,
+            f"px4_msgs/msg/{kind}",
+            read,
+            gives,
+            versioned=True,
+            assists=read is _read_gps,
+        )
+        for name, kind, read, gives in table
     ]
 
 
@@ -170,6 +178,7 @@ def _read_global_position(message: Any) -> Reading:
 def _read_gps(message: Any) -> Reading:
     # Drivers have left timestamp_sample unset, or on another clock.
     reading = Reading(1e-6 * int(message.timestamp))
+    reading.fix = Fix.of(message.fix_type, message.eph, message.epv)
     if hasattr(message, "latitude_deg"):
         numbers = message.latitude_deg, message.longitude_deg, message.altitude_msl_m
     else:  # Up to 1.14.

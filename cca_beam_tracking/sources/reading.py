@@ -15,6 +15,8 @@ from cca_beam_tracking.sources.faults import NO_FIX
 Place = origin.Origin
 """Any point on the earth."""
 
+QUANTITIES = ("position", "attitude", "velocity", "angular_velocity", "acceleration")
+
 _HALF = math.sqrt(0.5)
 _PLACEHOLDER_ATTITUDE_VARIANCE = 1.0
 """MAVROS fills in this much or more when it does not know [rad²]."""
@@ -28,6 +30,21 @@ class LocalMap:
     place: Place
     radius: float | None = None
     """Of the sphere that an autopilot flattens into its map [m]. None is a tangent plane."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """What a satellite receiver says of itself."""
+
+    rtk: bool
+    """Its RTK solution is fixed. A floating one can be decimetres to metres off."""
+    variance: Floats | None = None
+    """East, north and up [m²]."""
+
+    @classmethod
+    def of(cls, fix_type: int, level: float = 0.0, vertical: float = 0.0) -> Fix:
+        """Read a fix type as MAVLink numbers them, with radial and vertical deviations [m]."""
+        return cls(fix_type == 6, position_variance((level**2 / 2, level**2 / 2, vertical**2)))
 
 
 @dataclass(eq=False)
@@ -52,8 +69,16 @@ class Reading:
     """The estimator says that it has no position, whatever its other topics hold."""
     earth_fixed: bool = False
     """The world axes are ECEF after all."""
+    fix: Fix | None = None
+    stamp_error: float | None = None
+    """The most that the stamp is off, where that has been measured [s]."""
     faults: list[tuple[str, str]] = field(default_factory=list)
     """What was wrong with the message, and the likely cause."""
+
+    def is_empty(self) -> bool:
+        """Whether the message was about something else, as another vehicle's transform is."""
+        said = self.faults or self.origin or self.fix
+        return not said and all(getattr(self, name) is None for name in QUANTITIES)
 
 
 def geodetic_reading(
@@ -91,7 +116,7 @@ def attitude_from_ned(attitude: Iterable[float]) -> frames.Quaternion:
 def unit_quaternion(attitude: frames.Quaternion) -> frames.Quaternion | None:
     """Return the quaternion normalised, or None if it is too far off to be a rotation."""
     norm = math.hypot(*attitude)
-    return tuple(part / norm for part in attitude) if 0.9 < norm < 1.1 else None
+    return tuple(float(part) / norm for part in attitude) if 0.9 < norm < 1.1 else None
 
 
 def position_variance(diagonal: Sequence[float]) -> Floats | None:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames
-from cca_beam_tracking.sources.faults import NO_FIX
+from cca_beam_tracking.settings.source import SourceSettings
+from cca_beam_tracking.sources.axes import NamedAxes
+from cca_beam_tracking.sources.faults import NO_ATTITUDE, NO_FIX, PLACEHOLDER
 from cca_beam_tracking.sources.input import Input
+from cca_beam_tracking.sources.physics.frames import GRAVITY, is_earth_fixed, names_the_earth
 from cca_beam_tracking.sources.reading import (
+    Fix,
     Reading,
-    attitude_from_ned,
     attitude_variance,
-    from_frd,
-    from_ned,
     geodetic_reading,
     position_variance,
     unit_quaternion,
@@ -29,33 +32,28 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 IMU = "sensor_msgs/msg/Imu"
 FIX = "sensor_msgs/msg/NavSatFix"
 
-_GRAVITY = 9.80665
+_RTK_VARIANCE = 0.01
+"""Drivers give DGPS and floating RTK the status of fixed RTK; only the variance differs [m²]."""
+_AUTOPILOT_POSES = re.compile(r"/((local|global)_position/\w+|pose/filtered)$")
+"""MAVROS's and ArduPilot's topics, which hold the identity until an attitude arrives."""
+_STANDARD = SourceSettings()
 
 
-def pose_input(topic: str, yaw: float = 0.0, message_type: str = POSE) -> Input:
-    """Describe a pose topic whose x axis lies ``yaw`` [rad] from east."""
-    return Input(
-        topic, message_type, lambda pose: _turned(read_pose(pose), yaw), ("position", "attitude")
-    )
+def pose_input(topic: str, settings: SourceSettings = _STANDARD, message_type: str = POSE) -> Input:
+    """Describe a pose topic in the axes that the settings give."""
+    return Input(topic, message_type, _PoseReader(topic, settings).read, ("position", "attitude"))
 
 
-def odometry_input(topic: str, yaw: float = 0.0) -> Input:
-    """Describe an Odometry topic whose x axis lies ``yaw`` [rad] from east."""
-    # This MAVROS topic's twist is in world axes, with z down or up according to the version.
-    twist = not topic.endswith("global_position/local")
-    return Input(
-        topic,
-        ODOMETRY,
-        lambda odometry: _turned(_read_odometry(odometry, twist=twist), yaw),
-        ("position", "attitude", "velocity", "angular_velocity"),
-    )
+def odometry_input(topic: str, settings: SourceSettings = _STANDARD) -> Input:
+    """Describe an Odometry topic in the axes that the settings give."""
+    gives = ("position", "attitude", "velocity", "angular_velocity")
+    return Input(topic, ODOMETRY, _PoseReader(topic, settings).read, gives)
 
 
-def imu_input(topic: str, yaw: float = 0.0) -> Input:
-    """Describe an Imu topic whose heading counts from ``yaw`` [rad] off east."""
-    reader = _ImuReader()
+def imu_input(topic: str, settings: SourceSettings = _STANDARD) -> Input:
+    """Describe an Imu topic in the axes that the settings give."""
     gives = ("attitude", "angular_velocity", "acceleration")
-    return Input(topic, IMU, lambda imu: _turned(reader.read(imu), yaw), gives)
+    return Input(topic, IMU, functools.partial(_read_imu, NamedAxes(settings)), gives)
 
 
 def fix_input(topic: str) -> Input:
@@ -99,99 +97,94 @@ def read_fix(fix: Any, *, sea_level: bool = False) -> Reading:
         return Reading(stamp_of(fix), faults=[("it has no altitude", "a two-dimensional fix")])
     reading = read_point(stamp_of(fix), fix, sea_level=sea_level)
     if fix.position_covariance_type:
-        reading.position_variance = position_variance(fix.position_covariance[::4])
+        variance = reading.position_variance = position_variance(fix.position_covariance[::4])
+        # Lesser statuses say nothing: MAVROS reports RTK as a plain fix.
+        if fix.status.status == 2 and variance is not None:
+            reading.fix = Fix(rtk=bool(variance[0] < _RTK_VARIANCE))
     return reading
 
 
-def read_pose(message: Any) -> Reading:
-    """Read the pose of a PoseStamped, a PoseWithCovarianceStamped or an Odometry."""
-    pose = getattr(message.pose, "pose", message.pose)
-    position, attitude = vector_of(pose.position), quaternion_of(pose.orientation)
-    reading = Reading(stamp_of(message), position, attitude=attitude)
-    reading.earth_fixed = message.header.frame_id.rpartition("/")[2].lower() in ("earth", "ecef")
-    ned = _is_ned(message)
-    if ned:
-        reading.position, reading.attitude = from_ned(*position), attitude_from_ned(attitude)
-    if pose is not message.pose:
-        diagonal = np.asarray(message.pose.covariance[::7])[[1, 0, 2, 4, 3, 5] if ned else ...]
-        reading.position_variance = position_variance(diagonal[:3].tolist())
-        # The message gives it about the world's axes.
-        about_world = attitude_variance(diagonal[3:].tolist())
-        if about_world is not None and (unit := unit_quaternion(reading.attitude or ())):
-            reading.attitude_variance = about_world.dot(frames.rotation_matrix(unit) ** 2)
+def in_frame(reading: Reading, frame: str, axes: NamedAxes) -> Reading:
+    """Turn a reading from the axes of the frame called ``frame`` into the standard ones."""
+    if isinstance(position := reading.position, np.ndarray):
+        reading.earth_fixed = is_earth_fixed(position, frame)
+        if names_the_earth(frame) and not position.any():
+            return Reading(reading.stamp, faults=[PLACEHOLDER])
+    vars(reading).update(axes.of(frame, earth_fixed=reading.earth_fixed).changes(reading))
     return reading
 
 
-def _read_odometry(odometry: Any, *, twist: bool) -> Reading:
-    reading = read_pose(odometry)
-    if not twist or odometry.twist.covariance[0] < 0:
-        reading.faults.append(
-            ("its twist is not used", "marked unknown, or MAVROS's, whose vertical sign varies")
-        )
-        return reading
-    linear, angular = measured(odometry.twist.twist.linear), measured(odometry.twist.twist.angular)
-    if _is_ned(odometry):
-        linear, angular = (None if part is None else from_frd(*part) for part in (linear, angular))
-    reading.angular_velocity = angular
-    if linear is not None and (attitude := unit_quaternion(reading.attitude or ())):
-        reading.velocity = frames.rotation_matrix(attitude).dot(linear)
+def without_identity(reading: Reading) -> Reading:
+    """Take out an attitude that is exactly the identity, which no autopilot's estimate is."""
+    if reading.attitude is not None and not any(reading.attitude[:3]):
+        reading.attitude = None
+        reading.faults.append(NO_ATTITUDE)
     return reading
 
 
-class _ImuReader:
-    """Reads an Imu, and checks that its accelerometer feels gravity as REP 145 says."""
+class _PoseReader:
+    """Reads a PoseStamped, a PoseWithCovarianceStamped or an Odometry."""
 
-    def __init__(self) -> None:
-        self._count = 0
-        self._mean_upward = 0.0
+    def __init__(self, topic: str, settings: SourceSettings) -> None:
+        self._axes = NamedAxes(settings)
+        self._from_autopilot = bool(_AUTOPILOT_POSES.search(topic))
+        # This MAVROS topic's twist is in world axes, with z down or up according to the version.
+        self._twist_usable = not topic.endswith("global_position/local")
 
-    def read(self, imu: Any) -> Reading:
-        reading = Reading(stamp_of(imu))
-        rate, force = measured(imu.angular_velocity), measured(imu.linear_acceleration)
-        attitude = quaternion_of(imu.orientation)
-        if _is_ned(imu):
-            attitude = attitude_from_ned(attitude)
-            rate, force = (None if part is None else from_frd(*part) for part in (rate, force))
-        if imu.angular_velocity_covariance[0] >= 0:
-            reading.angular_velocity = rate
-        if imu.orientation_covariance[0] < 0:
+    def read(self, message: Any) -> Reading:
+        pose = getattr(message.pose, "pose", message.pose)
+        attitude = quaternion_of(pose.orientation)
+        reading = Reading(stamp_of(message), vector_of(pose.position), attitude=attitude)
+        if self._from_autopilot:
+            without_identity(reading)
+        unit = unit_quaternion(reading.attitude or ())
+        rotation = frames.rotation_matrix(unit) if unit else None
+        if pose is not message.pose:
+            diagonal = np.asarray(message.pose.covariance[::7]).tolist()
+            reading.position_variance = position_variance(diagonal[:3])
+            # The message gives it about the world's axes.
+            about_world = attitude_variance(diagonal[3:])
+            if about_world is not None and rotation is not None:
+                reading.attitude_variance = about_world.dot(rotation**2)
+        if hasattr(message, "twist"):
+            self._add_twist(reading, message, rotation)
+        return in_frame(reading, message.header.frame_id, self._axes)
+
+    def _add_twist(self, reading: Reading, odometry: Any, rotation: Floats | None) -> None:
+        if not self._twist_usable or odometry.twist.covariance[0] < 0:
             reading.faults.append(
-                ("it has no orientation", "a raw IMU topic; use an attitude filter's output")
+                ("its twist is not used", "marked unknown, or MAVROS's, whose vertical sign varies")
             )
-            return reading
-        reading.attitude = attitude
-        reading.attitude_variance = attitude_variance(imu.orientation_covariance[::4])
-        unit = unit_quaternion(attitude)
-        if unit and force is not None and imu.linear_acceleration_covariance[0] >= 0:
-            self._add_acceleration(reading, frames.rotation_matrix(unit).dot(force))
-        return reading
-
-    def _add_acceleration(self, reading: Reading, acceleration: Floats) -> None:
-        acceleration[2] -= _GRAVITY
-        if not math.isfinite(acceleration.sum()):
             return
-        self._count = min(self._count + 1, 500)
-        self._mean_upward += (acceleration[2] - self._mean_upward) / self._count
-        if abs(self._mean_upward) < _GRAVITY / 2:
-            reading.acceleration = acceleration
+        if rotation is None:
+            return
+        twist = odometry.twist.twist
+        linear, angular = measured(twist.linear), measured(twist.angular)
+        # The twist is in the child frame, which may be the world's own.
+        child = odometry.child_frame_id.strip("/")
+        if child and child == odometry.header.frame_id.strip("/"):
+            reading.velocity = linear
+            reading.angular_velocity = None if angular is None else angular.dot(rotation)
         else:
-            reading.faults.append(
-                ("its acceleration is not used", "gravity is missing, inverted or not in m/s²")
-            )
+            reading.velocity = None if linear is None else rotation.dot(linear)
+            reading.angular_velocity = angular
 
 
-def _is_ned(message: Any) -> bool:
-    return bool(message.header.frame_id.lower().rpartition("/")[2].rpartition("_")[2] == "ned")
-
-
-def _turned(reading: Reading, yaw: float) -> Reading:
-    if not yaw or reading.earth_fixed:
-        return reading
-    turn = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-    rotation = frames.rotation_matrix(turn)
-    for name in ("position", "velocity", "acceleration", "position_variance"):
-        if (vector := getattr(reading, name)) is not None:
-            setattr(reading, name, (rotation**2 if "variance" in name else rotation).dot(vector))
-    if reading.attitude is not None:
-        reading.attitude = frames.multiply(turn, reading.attitude)
+def _read_imu(axes: NamedAxes, imu: Any) -> Reading:
+    reading = Reading(stamp_of(imu))
+    if imu.angular_velocity_covariance[0] >= 0:
+        reading.angular_velocity = measured(imu.angular_velocity)
+    if imu.orientation_covariance[0] < 0:
+        reading.faults.append(
+            ("it has no orientation", "a raw IMU topic; use an attitude filter's output")
+        )
+    else:
+        reading.attitude = quaternion_of(imu.orientation)
+        reading.attitude_variance = attitude_variance(imu.orientation_covariance[::4])
+        unit, force = unit_quaternion(reading.attitude), measured(imu.linear_acceleration)
+        if unit and force is not None and imu.linear_acceleration_covariance[0] >= 0:
+            reading.acceleration = frames.rotation_matrix(unit).dot(force)
+    in_frame(reading, imu.header.frame_id, axes)
+    if reading.acceleration is not None:
+        reading.acceleration[2] -= GRAVITY
     return reading

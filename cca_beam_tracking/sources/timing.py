@@ -14,14 +14,24 @@ _DRIFT = 1e-3
 
 
 class StampClock:
-    """Moves stamps on to the receiver's clock, if they are on another such as time since boot."""
+    """Moves stamps on to the receiver's clock, if they are on another such as time since boot.
 
-    def __init__(self, siblings: Iterable[StampClock], *, live: bool) -> None:
-        self._siblings, self._live = siblings, live
+    The clock of ``foreign`` stamps is another however near it is, so its offset is always measured.
+    """
+
+    def __init__(self, siblings: Iterable[StampClock], *, live: bool, foreign: bool) -> None:
+        self._siblings, self._live, self._foreign = siblings, live, foreign
         self._stamp = self._received = math.nan
         self._late_since = math.inf
         self.offset = 0.0
         """What was added to the last stamp [s]."""
+        self.least_lag = math.inf
+        """Of recent arrivals behind their times [s]."""
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether the stamps' clock is plainly another than the receiver's."""
+        return abs(self.offset) > _AHEAD if self._foreign else bool(self.offset)
 
     def time(self, stamp: float, received: float) -> float:
         """Return when a message was measured, on the clock that gave ``received`` [s]."""
@@ -29,7 +39,8 @@ class StampClock:
         step, elapsed = stamp - self._stamp, received - self._received
         # Written so that the first message counts as a jump.
         jumped = not -_JUMP < step < elapsed + _JUMP
-        if -_AHEAD < lag < _BEHIND and (jumped or self._live or stamp > _UNIX_TIME):
+        near = -_AHEAD < lag < _BEHIND and not self._foreign
+        if near and (jumped or self._live or stamp > _UNIX_TIME):
             self.offset = 0.0
         elif jumped:
             # A vehicle's topics are usually on one clock, and must then stay in step.
@@ -37,6 +48,8 @@ class StampClock:
             self.offset = next((x for x in others if x and abs(x - lag) < _AHEAD), lag)
         elif self._live:
             self._follow(lag, received, elapsed)
+        least = math.inf if jumped else self.least_lag + _DRIFT * max(elapsed, 0.0)
+        self.least_lag = min(least, lag - self.offset)
         late = lag - self.offset > _BEHIND
         self._late_since = min(self._late_since, received) if late else math.inf
         self._stamp, self._received = stamp, received
@@ -46,8 +59,13 @@ class StampClock:
         """Follow the least delayed messages. A backlog passes, but a step of a clock lasts."""
         if received - self._late_since > _BEHIND:
             self.offset = lag
-        elif self.offset or lag < 0:
+        elif self.offset or lag < 0 or self._foreign:
             self.offset = min(self.offset + _DRIFT * max(elapsed, 0.0), lag)
+            # The quickest topic measures the clock. What the others lag by is their age.
+            for clock in self._siblings:
+                fresh = abs(clock._received - received) < _BEHIND
+                if fresh and clock.offset and 0 < self.offset - clock.offset < _AHEAD:
+                    self.offset = clock.offset
 
 
 class Repeats:

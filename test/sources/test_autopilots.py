@@ -118,6 +118,7 @@ def test_px4_odometry_beside_local_position_gives_attitude_and_no_complaint():
     assert [entry.topic for entry in adapter.inputs if adapter.needs(entry.topic)] == [
         LOCAL,
         ODOMETRY,
+        "/fmu/out/vehicle_gps_position",
     ]
 
 
@@ -139,7 +140,8 @@ def test_mavros_takes_the_fused_fix_and_the_world_velocity():
     nose_north = Rotation.from_euler("z", 90, degrees=True).as_quat()
     attitude = adapter.receive(f"{under}/imu/data", ros.imu(1, nose_north, variance=1), 1.0)
     moving = adapter.receive(f"{under}/local_position/velocity_local", ros.twist(1, (3, 0, 1)), 1.0)
-    assert attitude.attitude_variance is None  # MAVROS's constant 1 rad² says nothing.
+    # MAVROS's constant 1 rad² says nothing, so the floors stand.
+    assert np.sqrt(attitude.attitude_variance) == pytest.approx((0.005, 0.005, 0.02))
     assert enu_vector(moving.velocity) == pytest.approx((3, 0, 1))
     assert adapter.receive(f"{under}/local_position/pose", ros.pose(1, (9, 9, 9)), 1.0) is None
     assert adapter.receive(f"{under}/global_position/raw/fix", ros.fix(1, SITE), 1.0) is None
@@ -186,7 +188,9 @@ def test_a_position_sent_stale_under_fresh_stamps_is_dropped():
         place = (SITE[0], SITE[1], 5 * min(time, 2))
         adapter.receive("/ap/twist/filtered", ros.twist(time, (0, 0, 5)), time)
         if (
-            adapter.receive("/ap/geopose/filtered", ros.geopose(time, place), time).position
+            adapter.receive(
+                "/ap/geopose/filtered", ros.geopose(time, place, (0, 0, 1, 0)), time
+            ).position
             is not None
         ):
             fresh.append(time)

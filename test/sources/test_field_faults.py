@@ -14,6 +14,7 @@ from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.stages.publisher import MsiPublisher
 
 pytestmark = pytest.mark.faults
+WEST = (0, 0, 1, 0)
 LOCAL, ATTITUDE = "/fmu/out/vehicle_local_position", "/fmu/out/vehicle_attitude"
 
 
@@ -60,7 +61,7 @@ def test_px4_topics_with_and_without_a_version(tmp_path, version):
 def test_mavros_global_odometry_climbs_whatever_its_twist_says(reported, topic, variance):
     adapter = adapter_for("odometry", topic=topic, shared_frame=True)
     messages = [
-        (topic, t, ros.odometry(t, (0, 0, 2 * t), linear=(0, 0, reported), twist_variance=variance))
+        (topic, t, ros.odometry(t, (0, 0, 2 * t), WEST, (0, 0, reported), twist_variance=variance))
         for t in 1 + np.arange(20) / 10
     ]
     state = own_states(adapter, messages)[-1]

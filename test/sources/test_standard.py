@@ -53,7 +53,7 @@ def test_a_frame_named_ned_is_turned():
     sent = ros.odometry(1, (10, 20, -5), linear=(3, 0, 1), angular=(0, 0, 1), frame="odom_ned")
     sample = adapter.receive("/odom", sent, 1.0)
     assert sample.position == pytest.approx((20, 10, 5))
-    assert sample.attitude == pytest.approx(NOSE_NORTH)
+    assert abs(sample.attitude @ NOSE_NORTH) == pytest.approx(1)
     assert sample.velocity == pytest.approx((0, 3, -1))
     assert sample.angular_velocity == pytest.approx((0, 0, -1))
 
@@ -73,7 +73,7 @@ def test_yaw_offset_turns_position_and_attitude():
 
 
 def test_imu_gives_rate_and_world_acceleration_without_gravity():
-    adapter = adapter_for("imu_navsat", namespace="uav1")
+    adapter = adapter_for("imu_navsat", namespace="uav1", fix="none")
     bank = Rotation.from_euler("ZX", (90, 30), degrees=True)
     force = bank.inv().apply((2, 0, 9.80665))
     sent = [ros.imu(time, bank.as_quat(), (0, 0, 0.2), force, 1e-4) for time in (1, 1.1)]

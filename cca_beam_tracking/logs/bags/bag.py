@@ -13,9 +13,12 @@ from cca_beam_tracking.logs.adapted import Message, logged_samples
 from cca_beam_tracking.logs.bags import files
 from cca_beam_tracking.logs.bags.decoding import decoder
 from cca_beam_tracking.logs.bags.storage import ROS1_MAGIC, Channel, Record, Storage
+from cca_beam_tracking.logs.bags.transforms import transform_sources
 from cca_beam_tracking.logs.bags.vehicles import Source, find_sources
 from cca_beam_tracking.logs.log import Event, Log, Topic, Vehicle
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.sources.adapter import AUTOPILOTS, AXES_SETTINGS
+from cca_beam_tracking.sources.transforms import TRANSFORMS
 
 _POSITION_ONLY = ("VehicleLocalPosition", "VehicleGlobalPosition", "SensorGps", "NavSatFix")
 _ATTITUDE_ONLY = ("VehicleAttitude", "Imu")
@@ -94,7 +97,7 @@ class Bag(Log):
         else:
             self.why_no_vehicle = (
                 "it holds no poses: no PoseStamped, Odometry, Imu with NavSatFix, "
-                "or PX4 position with attitude"
+                "PX4 position with attitude, or moving TF frame"
             )
         shared = self.settings.source.shared_frame
         return [Vehicle(s.name, str(s), s.own_origin and not shared) for s in self._sources]
@@ -102,12 +105,26 @@ class Bag(Log):
     @functools.cached_property
     def _sources(self) -> list[Source]:
         types = {_absolute(channel.topic): channel.type for channel in +self._counts}
-        return find_sources(types, self.settings.source, self.warn)
+        source = self.settings.source
+        by_frames = source.kind == "auto" and source.changed("body_frame", "world_frame")
+        wanted = TRANSFORMS in types.values() and (by_frames or source.kind == "tf")
+        found = [] if wanted else find_sources(types, source, self.warn)
+        return found or transform_sources(types, self._messages, source)
+
+    def _source(self, vehicle: Vehicle) -> Source:
+        (source,) = (source for source in self._sources if source.name == vehicle.name)
+        return source
+
+    def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
+        """List the settings that the vehicle's kind of source does not use."""
+        kind = self._source(vehicle).kind
+        frames = () if kind == "tf" else ("body_frame", "world_frame")
+        return (*frames, *(AXES_SETTINGS if kind in AUTOPILOTS else ()))
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream a vehicle's samples, timed by their stamps."""
-        (source,) = (source for source in self._sources if source.name == vehicle.name)
-        return logged_samples(source.inputs, self._messages, self.settings.source, self.warn)
+        source, settings = self._source(vehicle), self.settings.source
+        return logged_samples(source.inputs, self._messages, settings, source.kind, self.warn)
 
     def records(self, channels: Collection[Channel]) -> Iterator[Record]:
         """Stream some channels' serialised messages, and say if any are lost."""
@@ -141,7 +158,8 @@ class Bag(Log):
                 failures[topic] += 1
                 reasons[topic] = str(error).rstrip(".")
                 continue
-            stamp = getattr(getattr(message, "header", None), "stamp", None)
+            stamped = next(iter(getattr(message, "transforms", ())), message)
+            stamp = getattr(getattr(stamped, "header", None), "stamp", None)
             by_stamp = simulated and stamp is not None and (stamp.sec or stamp.nanosec)
             yield topic, message, None if by_stamp else received / 1e9
         for topic, count in failures.items():

@@ -29,8 +29,6 @@ class _Scene(Protocol):
     def names(self) -> Sequence[str]: ...
     @property
     def slots(self) -> range: ...
-    @property
-    def independent_truth(self) -> bool: ...
     def samples(self, uav: int) -> Iterator[tuple[float, MotionSample]]: ...
     def truth(self, times: Floats) -> tuple[Floats, Floats]: ...
 
@@ -115,7 +113,7 @@ class RunRecorder:
             "format_version": run_format.FORMAT_VERSION,
             "names": list(self._scene.names),
             "first_slot": self._scene.slots.start,
-            "independent_truth": self._scene.independent_truth,
+            "independent_truth": getattr(self._scene, "independent_truth", False),
             "time_shift_ns": self._shift,
             "settings": settings.flat(),
         }

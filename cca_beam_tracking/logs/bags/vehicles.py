@@ -11,9 +11,9 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.logs.bags.files import natural_order
 from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.sources import Input, ardupilot, mavros, px4, standard
+from cca_beam_tracking.sources.adapter import AUTOPILOTS
 
-_AUTOPILOTS = ("px4", "mavros", "ardupilot")
-_KINDS = (*_AUTOPILOTS, "imu_navsat", "odometry", "pose")
+_KINDS = (*AUTOPILOTS, "imu_navsat", "odometry", "pose")
 """Richest first."""
 _NOT_A_MEASUREMENT = re.compile(r"setpoint|goal|desired|initialpose|clicked|(^|[/_])(cmd|command)")
 _SENSOR_FOLDER = re.compile(r"/(imu|gps|gnss|navsat|odometry|sensors?)\d*(?=/|$).*")
@@ -33,7 +33,7 @@ class Source:
     @property
     def own_origin(self) -> bool:
         """Whether its local positions count from where its estimator started."""
-        return self.kind in _AUTOPILOTS
+        return self.kind in AUTOPILOTS
 
     def __str__(self) -> str:
         return ", ".join(entry.topic for entry in self.inputs)
@@ -137,7 +137,7 @@ def _imu_sources(
         own_imus = [topic for topic in imus if topic.startswith(f"{namespace}/")]
         imu = _plainest(own_imus, "imu_topic", warn)
         fix = _plainest(own_fixes, "fix_topic", warn)
-        inputs = standard.imu_input(imu, settings.yaw_offset), standard.fix_input(fix)
+        inputs = standard.imu_input(imu, settings), standard.fix_input(fix)
         yield Source("imu_navsat", _SENSOR_FOLDER.sub("", namespace), inputs)
 
 
@@ -148,10 +148,10 @@ def _pose_sources(
     for topic in _topics(types, wanted, settings, "topic", autopilots):
         namespace = _SENSOR_FOLDER.sub("", topic.rpartition("/")[0])
         if types[topic] == standard.ODOMETRY:
-            entry = standard.odometry_input(topic, settings.yaw_offset)
+            entry = standard.odometry_input(topic, settings)
             yield Source("odometry", namespace.removesuffix("/mavros/global_position"), (entry,))
         else:
-            entry = standard.pose_input(topic, settings.yaw_offset, types[topic])
+            entry = standard.pose_input(topic, settings, types[topic])
             yield Source("pose", namespace, (entry,))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _ESTIMATORS = {3: "XKF", 2: "NKF", 1: "EKF"}
 """By the parameter AHRS_EKF_TYPE. Record 1 of each is its state, and record 4 its status."""
 _VIEW_PARAMETERS = ("Q_TAILSIT_ENABLE", "Q_TAILSIT_MOTMX", "Q_TRIM_PITCH")
 """Unless all are 0, a quadplane's ATT is pitched away from its body while it hovers."""
+_FASTER = 1.3
 _TAILSITTER_FRAME = ("Q_FRAME_CLASS", 10)
 
 
@@ -35,6 +37,7 @@ class DataFlash(Log):
         self._origin: Place | None = None
         self._estimator = ""
         self._pitched_view = False
+        self._cores: set[object] = set()
         self._counts = self._first_pass()
 
     @classmethod
@@ -71,7 +74,7 @@ class DataFlash(Log):
 
         def messages(topics: Collection[str]) -> Iterator[Message]:
             records.restart()
-            names = {*topics, "GPS", "EV", "ORGN", f"{self._estimator}4"}
+            names = {*topics, "GPS", "GPA", "EV", "ORGN", f"{self._estimator}4"}
             for record in self._file.records(names, self.progress):
                 try:
                     in_use = records.note(record)
@@ -84,14 +87,17 @@ class DataFlash(Log):
         inputs = self._inputs(records)
         if vehicle == self.truth:
             inputs = [Input("SIM", "DataFlash", simulated_pose, ("position", "attitude"))]
-        samples = logged_samples(inputs, messages, self.settings.source, self.warn)
+        samples = logged_samples(inputs, messages, self.settings.source, "ardupilot", self.warn)
         return records.with_utc(samples)
 
     def _first_pass(self) -> dict[str, int]:
         """Find the estimator in use and its origin, and return the counts of the records."""
         chosen = None
-        for record in self._file.records(("PARM", "ORGN"), self.progress):
+        states = [f"{name}1" for name in _ESTIMATORS.values()]
+        cores = defaultdict(set)
+        for record in self._file.records(("PARM", "ORGN", *states), self.progress):
             fields = vars(record)
+            cores[record.kind].add(fields.get("C"))
             name, value = fields.get("Name"), fields.get("Value")
             if name == "AHRS_EKF_TYPE":
                 chosen = value
@@ -104,6 +110,7 @@ class DataFlash(Log):
             self._estimator = _ESTIMATORS[chosen]
         elif logged and (chosen is None or "POS" not in self._file.counts):
             self._estimator = _ESTIMATORS[logged[0]]
+        self._cores = cores[f"{self._estimator}1"]
         if self._file.damaged_bytes:
             self.warn(f"{self._file.damaged_bytes:,} damaged bytes are left out")
         if self._file.cut_off:
@@ -121,11 +128,17 @@ class DataFlash(Log):
         ]
         if self._pitched_view:
             table.insert(0, table.pop(2))
+        else:
+            # The fastest attitude. Of two that are nearly as fast, the earlier.
+            rates = [self._counts.get(name, 0) for name, _, _ in table[:3]]
+            rates[2] //= max(len(self._cores), 1)
+            fastest = next(at for at, rate in enumerate(rates) if _FASTER * rate >= max(rates))
+            table.insert(0, table.pop(fastest))
         # Before 4.1 the state record is always the first core's, which may not be the primary.
         has_cores = "C" in self._file.columns.get(state, ())
         table.insert(3 if has_cores else 0, ("POS", records.fused_position, ("position",)))
         return [
-            Input(name, "DataFlash", read, gives)
+            Input(name, "DataFlash", read, gives, assists=name == "GPS")
             for name, read, gives in table
             if name in self._counts and {"TimeUS", "TimeMS"} & set(self._file.columns[name])
         ]

@@ -8,13 +8,15 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from cca_beam_tracking.logs.log import Event, UtcOffset
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.sources.ardupilot import METRES_PER_DEGREE
 from cca_beam_tracking.sources.faults import NO_FIX
 from cca_beam_tracking.sources.reading import (
+    Fix,
     Place,
     Reading,
     attitude_from_ned,
@@ -25,13 +27,12 @@ from cca_beam_tracking.sources.reading import (
     unit_quaternion,
 )
 
-_METRES_PER_DEGREE = 111_318.845
-"""On ArduPilot's flat map."""
 _HAS_POSITION = 0b11000
 """The bits of the solution's status for a relative and an absolute horizontal position."""
 _ALTITUDE_RESET, _YAW_RESET = 60, 62
 _GYRO_PERIOD = 0.018
 """Faster gyro records are thinned [s]."""
+_LONGEST_LOGGING = 0.5
 _GPS_EPOCH, _WEEK = 315_964_800, 604_800
 _LEAP_SECONDS = ((1_483_228_800, 18), (1_435_708_800, 17), (1_341_100_800, 16), (-math.inf, 15))
 """From each Unix time on, GPS time is this far ahead of UTC [s]."""
@@ -67,6 +68,13 @@ def _attitude(record: Any) -> frames.Quaternion:
     return attitude_from_ned(frames.from_euler(*angles))
 
 
+class _DatedFix(NamedTuple):
+    instance: int
+    logged: float
+    """Since boot [s]."""
+    utc: float
+
+
 class Records:
     """Reads records, and follows the status that some of them need."""
 
@@ -80,6 +88,8 @@ class Records:
         self._aided = True
         self._offsets: deque[float] = deque(maxlen=101)
         self._new_offset = False
+        self._fix: _DatedFix | None = None
+        self._accuracy = 0.0, 0.0
 
     def note(self, record: Any) -> bool:
         """Take any record, and return whether it comes from the core or sensor in use."""
@@ -104,9 +114,12 @@ class Records:
             if not (getattr(record, "U", 1) if hasattr(record, "I") else True):
                 return False
             self._note_time(record)
+        elif name == "GPA" and self._fix and getattr(record, "I", 0) == self._fix.instance:
+            self._note_accuracy(record, self._fix)
         return True
 
     def _note_time(self, fix: Any) -> None:
+        self._fix = None
         week = getattr(fix, "GWk", 0) or getattr(fix, "Week", 0)
         if 0 < week < 10_000 and fix.Status >= 3:
             of_week = fix.GMS if hasattr(fix, "GMS") else fix.TimeMS
@@ -114,6 +127,15 @@ class Records:
             leap = next(seconds for since, seconds in _LEAP_SECONDS if not time < since)
             self._offsets.append(time - leap - _boot_time(fix))
             self._new_offset = True
+            self._fix = _DatedFix(getattr(fix, "I", 0), _boot_time(fix), time - leap)
+
+    def _note_accuracy(self, record: Any, fix: _DatedFix) -> None:
+        """GPA follows its GPS record. It says when the fix came, which is before it was logged."""
+        self._fix = None
+        self._accuracy = getattr(record, "HAcc", 0.0), getattr(record, "VAcc", 0.0)
+        came = 1e-3 * getattr(record, "SMS", math.nan)
+        if self._offsets and -0.002 < fix.logged - came < _LONGEST_LOGGING:
+            self._offsets[-1] = fix.utc - came
 
     def with_utc(self, samples: Iterator[MotionSample]) -> Iterator[Event]:
         """Pass samples on, each followed by any news of the offset to UTC."""
@@ -140,8 +162,8 @@ class Records:
         reading.velocity = from_ned(record.VN, record.VE, record.VD)
         reading.position_resets = self._core, self._height_resets, self._origin
         if (origin := self._origin) and is_usable(reading.position):
-            northward = record.PN / _METRES_PER_DEGREE
-            parallel = _METRES_PER_DEGREE * math.cos(math.radians(origin.latitude + northward / 2))
+            northward = record.PN / METRES_PER_DEGREE
+            parallel = METRES_PER_DEGREE * math.cos(math.radians(origin.latitude + northward / 2))
             reading.position = dataclasses.replace(
                 origin,
                 latitude=origin.latitude + northward,
@@ -164,9 +186,10 @@ class Records:
 
     def fix(self, record: Any) -> Reading:
         if record.Status < 3:
-            return Reading(_boot_time(record), faults=[NO_FIX])
+            return Reading(_boot_time(record), fix=Fix(rtk=False), faults=[NO_FIX])
         numbers = record.Lat, record.Lng, record.Alt
         reading = geodetic_reading(_boot_time(record), *numbers, sea_level=True)
+        reading.fix = Fix.of(record.Status, *self._accuracy)
         course = math.radians(record.GCrs)
         north, east = record.Spd * math.cos(course), record.Spd * math.sin(course)
         reading.velocity = from_ned(north, east, record.VZ)

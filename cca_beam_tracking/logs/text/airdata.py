@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from cca_beam_tracking.logs.text.log import LENGTHS, TIMES, TextLog
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.sources.adapter import AXES_SETTINGS
 
 _HEIGHTS = ("altitude_above_sealevel", "altitude_above_sea_level")
 _ANGLES = ("roll", "pitch", "compass_heading")
@@ -28,6 +29,7 @@ class Airdata(TextLog):
     """Rows at 5 or 10 Hz, with angles as an aviator counts them: forward, right, down."""
 
     format = "DJI Airdata CSV"
+    usual_fix = "gps"
 
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path, settings)
@@ -49,6 +51,10 @@ class Airdata(TextLog):
         return find_layout(
             head, lambda names: "latitude" in names and bool({*_HEIGHTS, _ANGLES[2]} & set(names))
         )
+
+    def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
+        """List the settings that this format, whose axes are known, does not use."""
+        return (*super().idle_settings(vehicle), *AXES_SETTINGS, "shared_frame")
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream the rows. The speed columns are unused: their signs are not documented."""

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.tables import HEAD_BYTES, Layout, Table
-from cca_beam_tracking.logs.log import TOO_LONG, Log, Topic, Vehicle
+from cca_beam_tracking.logs.log import TOO_LONG, TOPIC_SETTINGS, Log, Topic, Vehicle
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.settings.replay import MAX_DURATION
 
@@ -36,13 +36,21 @@ SPEEDS = {"m/s": 1.0, "m s^-1": 1.0, "cm/s": 1e-2, "km/h": 1 / 3.6, "ft/s": 0.30
 class TextLog(Log):
     """A table with a row for each sample."""
 
+    why_twins = "its rows are of two vehicles; name each row's in a column called vehicle"
+    usual_fix = "none"
+
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path, settings)
         with path.open("rb") as file:
             layout = self.find_layout(file.read(HEAD_BYTES))
         if layout is None:
             raise InputError(f"it is not a {self.format} file")
-        self.table = Table(path, layout)
+        self._seen = ", ".join(filter(None, layout.names))
+        self.table = Table(path, self.understood(layout))
+
+    def understood(self, layout: Layout) -> Layout:
+        """Return the layout with the names that this reader knows the columns by."""
+        return layout
 
     @classmethod
     @abc.abstractmethod
@@ -62,11 +70,18 @@ class TextLog(Log):
         """Name the one vehicle after the file."""
         return [Vehicle(self.path.stem)]
 
+    def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
+        """List the settings that no table uses."""
+        return (*TOPIC_SETTINGS, "origin", "heights")
+
     def required(self, *names: str) -> int:
         """Return the index of a column that goes by one of ``names``."""
         column = self.table.column(*names)
         if column is None:
-            raise InputError(f"it looks like {self.format}, but has no column {names[0]}")
+            raise InputError(
+                f"it looks like {self.format}, but has no column {names[0]}; its columns are "
+                f"{self._seen}"
+            )
         return column
 
     def scale(self, column: int, units: Mapping[str, float]) -> float:

@@ -9,16 +9,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.tables import Layout, find_bare_layout, find_layout
 from cca_beam_tracking.logs.log import Event, Vehicle
+from cca_beam_tracking.logs.text import headings
 from cca_beam_tracking.logs.text.log import LENGTHS, SPEEDS, TIMES, TextLog
-from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.origin import Origin
-from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.sources.axes import NamedAxes
+from cca_beam_tracking.sources.physics.frames import is_earth_fixed
 
 TRACK_COLUMNS = {
     "position": ("x", "y", "z"),
@@ -54,6 +55,7 @@ class _PoseTable(TextLog):
         table = self.table
         self._time = self.required(*_TIME_NAMES)
         self._time_scale = self.scale(self._time, TIMES)
+        self._nanoseconds = table.column("nanosec") if isinstance(self, LooseTable) else None
         self._vehicle = table.column(*_VEHICLE_NAMES)
         self._resets = {n: at for n in RESET_COLUMNS if (at := table.column(n)) is not None}
         self._fields = {}
@@ -66,18 +68,18 @@ class _PoseTable(TextLog):
         self._least_cells = 0
         if table.layout.separator == " ":
             self._least_cells = 1 + max(at for field in self._fields.values() for at, _ in field)
-        self._body, self._world = (
-            np.array(settings.replay.axes(name), float).T for name in ("body_axes", "world_axes")
-        )
+        self._axes, self._frame = NamedAxes(self.settings.source), table.column("frame_id")
+        self._on_earth = False
 
     @classmethod
     def find_layout(cls, head: bytes) -> Layout | None:
-        """Find a header with the whole pose, or else with enough to say what it lacks."""
-        position = set(cls.columns["position"])
-        pose = position | set(cls.columns["attitude"])
-        return find_layout(head, pose.issubset) or find_layout(
-            head, lambda names: len(pose & set(names)) >= 3 and not position.isdisjoint(names)
-        )
+        return cls.find_header(head)
+
+    @classmethod
+    def find_header(cls, head: bytes) -> Layout | None:
+        """Find a header with a time and the whole pose."""
+        pose = {*cls.columns["position"], *cls.columns["attitude"]}
+        return find_layout(head, lambda names: pose <= {*names} and bool({*names} & {*_TIME_NAMES}))
 
     def vehicles(self) -> Sequence[Vehicle]:
         return self._named_vehicles or super().vehicles()
@@ -104,14 +106,13 @@ class _PoseTable(TextLog):
         def parse(cells: list[str]) -> tuple[MotionSample, Origin | None] | None:
             if self._named_vehicles and self._name(cells) != vehicle.name:
                 return None
-            return self._sample(cells), self._origin(cells)
+            return self._in_standard_axes(self._sample(cells), cells), self._origin(cells)
 
         self.refuse_too_long(self._seconds)
-        standard = np.array_equal(self._body, np.eye(3)) and np.array_equal(self._world, np.eye(3))
         for sample, origin in filter(None, self.parsed(parse)):
-            if origin:
+            if origin and not self.settings.source.shared_frame:
                 yield origin
-            yield sample if standard else self._in_standard_axes(sample)
+            yield sample
 
     def _sample(self, cells: list[str]) -> MotionSample:
         if len(cells) < self._least_cells:
@@ -130,6 +131,8 @@ class _PoseTable(TextLog):
 
     def _seconds(self, cells: list[str]) -> float:
         time = self.table.time(cells, self._time)
+        if self._nanoseconds is not None:
+            return time + 1e-9 * self.table.number(cells, self._nanoseconds)
         if math.isnan(time) or ":" in cells[self._time]:
             return time
         if not self.table.layout.units[self._time]:
@@ -156,30 +159,14 @@ class _PoseTable(TextLog):
             if height in self.table.layout.names
         }
 
-    @functools.cached_property
-    def _turns(self) -> list[list[float]]:
-        return list(Rotation.from_matrix([self._world, self._body.T]).as_quat().tolist())
-
-    def _in_standard_axes(self, sample: MotionSample) -> MotionSample:
-        matrices = {
-            "position": self._world,
-            "velocity": self._world,
-            "acceleration": self._world,
-            "position_variance": self._world**2,
-            "angular_velocity": self._body,
-            "attitude_variance": self._body**2,
-        }
-        with np.errstate(invalid="ignore"):
-            changed = {
-                field: matrix @ vector
-                for field, matrix in matrices.items()
-                if (vector := getattr(sample, field)) is not None
-            }
-        if sample.attitude is not None:
-            world, body = self._turns
-            attitude = frames.multiply(world, frames.multiply(sample.attitude.tolist(), body))
-            changed["attitude"] = np.array(attitude)
-        return dataclasses.replace(sample, **changed)
+    def _in_standard_axes(self, sample: MotionSample, cells: list[str]) -> MotionSample:
+        frame = cells[self._frame] if self._frame is not None and self._frame < len(cells) else ""
+        if sample.position is not None:
+            self._on_earth = is_earth_fixed(sample.position, frame)
+        changes = self._axes.of(frame, earth_fixed=self._on_earth).changes(sample)
+        if self._on_earth:
+            changes["frame"] = WorldFrame.EARTH
+        return dataclasses.replace(sample, **changes) if changes else sample
 
 
 class TrackCsv(_PoseTable):
@@ -187,6 +174,33 @@ class TrackCsv(_PoseTable):
 
     format = "track CSV"
     columns = TRACK_COLUMNS
+
+
+class LooseTable(_PoseTable):
+    """A table of poses under other people's names, such as ``pos_x`` or ``pose.orientation.w``."""
+
+    format = "a table of poses"
+    columns = TRACK_COLUMNS
+
+    @classmethod
+    def find_layout(cls, head: bytes) -> Layout | None:
+        """Find a header with the whole pose, or else with enough to say what it lacks."""
+        if Tum.find_header(head) or Euroc.find_header(head):
+            return None
+
+        def understood(names: Sequence[str]) -> int:
+            return len({headings.meaning(name)[0] for name in names} & {*headings.POSE})
+
+        whole = find_layout(head, lambda names: understood(names) == len(headings.POSE))
+        if layout := whole or find_layout(head, lambda names: understood(names) >= 3):
+            return layout
+        # A header that is not understood must not be passed over, as if the order were known.
+        layout = find_layout(head, lambda names: len(names) > 6 and headings.names_a_time(names))
+        return layout if layout and len(layout.names) == len(layout.first_row) else None
+
+    def understood(self, layout: Layout) -> Layout:
+        """Give the columns a track's names."""
+        return headings.with_track_names(layout)
 
 
 class Tum(_PoseTable):
@@ -198,7 +212,7 @@ class Tum(_PoseTable):
     @classmethod
     def find_layout(cls, head: bytes) -> Layout | None:
         """Find the header, or else rows of numbers."""
-        if layout := super().find_layout(head):
+        if layout := cls.find_header(head):
             return layout
         layout = find_bare_layout(head, 8)
         if layout is None or layout.separator != " ":
@@ -219,7 +233,7 @@ class Euroc(_PoseTable):
     @classmethod
     def find_layout(cls, head: bytes) -> Layout | None:
         """Find the header, or else separated rows that begin with Unix nanoseconds."""
-        if layout := super().find_layout(head):
+        if layout := cls.find_header(head):
             return dataclasses.replace(layout, units=(layout.units[0] or "ns", *layout.units[1:]))
         layout = find_bare_layout(head, 8)
         if layout is None or layout.separator == " " or len(layout.first_row[0]) != 19:

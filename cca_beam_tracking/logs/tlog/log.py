@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 import statistics
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,24 +15,18 @@ from typing import Any
 from cca_beam_tracking.logs.adapted import Message, logged_samples
 from cca_beam_tracking.logs.log import Event, Log, Reboot, Topic, UtcOffset, Vehicle
 from cca_beam_tracking.logs.tlog.file import TlogFile, looks_like_tlog
-from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.sources import Input
-from cca_beam_tracking.sources.reading import (
-    Reading,
-    attitude_from_ned,
-    from_frd,
-    from_ned,
-    geodetic_reading,
+from cca_beam_tracking.sources.mavlink.messages import (
+    ATTITUDES,
+    POSITIONS,
+    RECEIVER,
+    Heights,
+    inputs,
 )
 
-_POSITIONS = ("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED")
-_ATTITUDES = ("ATTITUDE", "ATTITUDE_QUATERNION")
-_NAMES = (*_POSITIONS, *_ATTITUDES, "SYSTEM_TIME")
+_NAMES = (*POSITIONS, *ATTITUDES, "SYSTEM_TIME")
 _CLOCK_STEP = 2.0
-_LEAST_HOME_HEIGHT = 5000
-"""[mm]"""
 
 
 @dataclasses.dataclass
@@ -49,18 +43,14 @@ class _Sender:
     """What a first pass learns of one component of one system."""
 
     def __init__(self) -> None:
-        self.names: set[str] = set()
+        self.names: Counter[str] = Counter()
         self.boots: list[_Boot] = []
-        self.climb_agreement = 0.0
-        """Positive if the vertical speed points down, as the standard says."""
-        self.has_home = False
-        """Its heights above sea level and above home are ever seen to differ."""
+        self.heights = Heights()
         self._clock = _BootCounter()
-        self._height: int | None = None
 
     def add(self, arrival: float, message: Any) -> None:
         name, time = message.get_type(), 1e-3 * message.time_boot_ms
-        self.names.add(name)
+        self.names[name] += 1
         if self._clock.boot(arrival, time) == len(self.boots):
             self.boots.append(_Boot())
         boot = self.boots[-1]
@@ -68,10 +58,7 @@ class _Sender:
         if name == "SYSTEM_TIME" and 1e15 < message.time_unix_usec < 1e16:
             boot.offsets.append(1e-6 * message.time_unix_usec - time)
         elif name == "GLOBAL_POSITION_INT":
-            if self._height is not None and abs(fall := self._height - message.alt) < 1e4:
-                self.climb_agreement += fall * message.vz
-            self._height = message.alt
-            self.has_home |= abs(message.alt - message.relative_alt) > _LEAST_HOME_HEIGHT
+            self.heights.add(message)
 
 
 class _BootCounter:
@@ -92,6 +79,7 @@ class Tlog(Log):
 
     format = "MAVLink tlog"
     why_no_vehicle = "no system in it sends both ATTITUDE and GLOBAL_POSITION_INT"
+    why_twins = "two vehicles share system id {}; give each its own (SYSID_THISMAV or MAV_SYS_ID)"
 
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path, settings)
@@ -128,7 +116,7 @@ class Tlog(Log):
             self.warn("the file ends in the middle of a packet, as after a power loss")
         flying: dict[int, tuple[int, _Sender]] = {}
         for (system, component), sender in sorted(senders.items()):
-            if sender.names & {*_POSITIONS} and sender.names & {*_ATTITUDES}:
+            if sender.names.keys() & {*POSITIONS} and sender.names.keys() & {*ATTITUDES}:
                 flying.setdefault(system, (component, sender))
         return flying
 
@@ -141,70 +129,27 @@ class Tlog(Log):
         def messages(topics: Collection[str]) -> Iterator[Message]:
             nonlocal boot
             clock = _BootCounter()
-            for arrival, message in self._file.packets(_NAMES, self.progress):
-                sent_by = message.get_srcSystem(), message.get_srcComponent()
-                if sent_by == address and message.time_boot_ms:
+            for arrival, message in self._file.packets((*_NAMES, RECEIVER), self.progress):
+                name = message.get_type()
+                if (message.get_srcSystem(), message.get_srcComponent()) != address:
+                    continue
+                if name != RECEIVER:
+                    if not message.time_boot_ms:
+                        continue
                     boot = clock.boot(arrival, 1e-3 * message.time_boot_ms)
-                    if message.get_type() in topics:
-                        yield message.get_type(), message, None
+                if name in topics:
+                    yield name, message, None
 
         def boot_of(_: MotionSample) -> int:
             return boot
 
-        inputs = [entry for entry in _inputs(sender) if entry.topic in sender.names]
-        samples = logged_samples(inputs, messages, self.settings.source, self.warn)
+        # The quaternion, unless the angles are logged much faster.
+        quaternions, angles = (sender.names[name] for name in ATTITUDES)
+        order = ATTITUDES if 2 * quaternions > angles else ATTITUDES[::-1]
+        logged = [e for e in inputs(sender.heights, order) if e.assists or sender.names[e.topic]]
+        samples = logged_samples(logged, messages, self.settings.source, "mavlink", self.warn)
         for index, group in itertools.groupby(samples, boot_of):
             offsets, lag = sender.boots[index].offsets, sender.boots[index].least_lag
             yield Reboot()
             yield UtcOffset(statistics.median(offsets) if offsets else lag)
             yield from group
-
-
-def _inputs(sender: _Sender) -> list[Input]:
-    moving, turning = ("position", "velocity"), ("attitude", "angular_velocity")
-    return [
-        Input("GLOBAL_POSITION_INT", "MAVLink", functools.partial(_read_global, sender), moving),
-        Input("LOCAL_POSITION_NED", "MAVLink", _read_local, moving),
-        Input("ATTITUDE", "MAVLink", _read_euler, turning),
-        Input("ATTITUDE_QUATERNION", "MAVLink", _read_quaternion, turning),
-    ]
-
-
-def _read_global(sender: _Sender, message: Any) -> Reading:
-    numbers = 1e-7 * message.lat, 1e-7 * message.lon, 1e-3 * message.alt
-    reading = geodetic_reading(1e-3 * message.time_boot_ms, *numbers, sea_level=True)
-    if reading.position is None:
-        return reading
-    if sender.has_home and message.alt == message.relative_alt:
-        fault = ("its height is not above sea level, so it is left out", "home is not set yet")
-        return Reading(reading.stamp, faults=[fault])
-    if message.vx or message.vy or message.vz:
-        # Old ArduCopter sent its vertical speed upward.
-        down = message.vz if sender.climb_agreement >= 0 else -message.vz
-        reading.velocity = 1e-2 * from_ned(message.vx, message.vy, down)
-    return reading
-
-
-def _read_local(message: Any) -> Reading:
-    return Reading(
-        1e-3 * message.time_boot_ms,
-        from_ned(message.x, message.y, message.z),
-        velocity=from_ned(message.vx, message.vy, message.vz),
-    )
-
-
-def _read_euler(message: Any) -> Reading:
-    angles = message.roll, message.pitch, message.yaw
-    return _turning(message, frames.from_euler(*angles) if math.isfinite(sum(angles)) else [0] * 4)
-
-
-def _read_quaternion(message: Any) -> Reading:
-    return _turning(message, (message.q2, message.q3, message.q4, message.q1))
-
-
-def _turning(message: Any, attitude: frames.Quaternion) -> Reading:
-    return Reading(
-        1e-3 * message.time_boot_ms,
-        attitude=attitude_from_ned(attitude),
-        angular_velocity=from_frd(message.rollspeed, message.pitchspeed, message.yawspeed),
-    )

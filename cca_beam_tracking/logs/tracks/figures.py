@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from cca_beam_tracking.logs.tracks import rows as row
 from cca_beam_tracking.logs.tracks.track import Track
 
 _TILT_EDGES = np.linspace(0, 180, 18_001)
+_INTERVAL_EDGES = np.geomspace(1e-5, 1e4, 2001)
 
 
 def extent(track: Track, start: float = -np.inf, end: float = np.inf) -> Floats:
@@ -33,9 +33,21 @@ def tilt_percentiles(track: Track, percents: Sequence[float]) -> Floats:
     return _TILT_EDGES[np.searchsorted(counts.cumsum(), counts.sum() * np.divide(percents, 100))]
 
 
-def field_counts(track: Track) -> dict[str, int]:
-    """Count the samples of each field that the track has."""
-    counts: collections.Counter[str] = collections.Counter()
-    for rows in track.samples.blocks():
-        counts.update({name: int(row.has(rows, at).sum()) for name, at in row.VECTORS.items()})
-    return {name: count for name, count in counts.items() if count}
+def field_rates(track: Track) -> dict[str, tuple[int, float]]:
+    """Return the number of samples of each field that the track has, and their usual rate [Hz]."""
+    rates = {}
+    for name, columns in row.VECTORS.items():
+        # Intervals are counted in bins 1% wide, so that a long flight takes no more memory.
+        counts, sums = np.zeros((2, len(_INTERVAL_EDGES) - 1))
+        total, last = 0, np.empty(0)
+        for rows in track.samples.blocks():
+            times = np.r_[last, rows[row.has(rows, columns), row.TIME]]
+            total, last, intervals = total + len(times) - len(last), times[-1:], np.diff(times)
+            counts += np.histogram(intervals, _INTERVAL_EDGES)[0]
+            sums += np.histogram(intervals, _INTERVAL_EDGES, weights=intervals)[0]
+        # The mean of what is no gap: jitter would mislead a median.
+        usual = _INTERVAL_EDGES[np.searchsorted(counts.cumsum(), 0.75 * counts.sum())]
+        steady = _INTERVAL_EDGES[:-1] < 1.8 * usual
+        if total:
+            rates[name] = total, float(counts[steady].sum() / (sums[steady].sum() or np.inf))
+    return rates

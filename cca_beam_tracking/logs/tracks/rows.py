@@ -72,6 +72,12 @@ def has(rows: Floats, columns: slice) -> Flags:
     return np.asarray(np.isfinite(rows[:, columns]).all(axis=1))
 
 
+def says_anything(rows: Floats) -> Flags:
+    """Tell which rows hold some motion, or a reset."""
+    said = np.isfinite(rows[:, POSITION.start : ACCELERATION.stop]).any(axis=1)
+    return np.asarray(said | rows[:, [POSITION_RESET, ATTITUDE_RESET]].any(axis=1))
+
+
 class Spool:
     """Rows in a file: a nameless one, which no crash can leave behind, or one saved before."""
 

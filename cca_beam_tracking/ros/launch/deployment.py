@@ -13,12 +13,11 @@ from cca_beam_tracking.ros.launch.graph import Process, setting_parameters
 from cca_beam_tracking.ros.onboard import udp
 from cca_beam_tracking.ros.onboard.identity import Identity, read_identity
 from cca_beam_tracking.ros.onboard.sites import site_sample
-from cca_beam_tracking.ros.onboard.source import subscriptions
+from cca_beam_tracking.ros.onboard.source import check_source
 from cca_beam_tracking.settings import Settings, load_settings
 from cca_beam_tracking.settings.declaration import Declaration
-from cca_beam_tracking.sources import live_adapter
 
-_SOURCES = "px4, mavros, ardupilot, imu_navsat, odometry or pose"
+_SOURCES = "px4, mavros, ardupilot, mavlink, imu_navsat, odometry, pose or tf"
 ONBOARD_ARGUMENTS = {
     "role": Declaration("", "leader or follower."),
     "id": Declaration("", "This UAV's id, from 0 to 255. Its nodes run in /uavID."),
@@ -36,7 +35,7 @@ def onboard_processes(given: Mapping[str, str]) -> list[Process]:
         overrides["source.kind"] = str(values["source"])
     settings = load_settings(str(values["config"]), overrides)
     identity = read_identity(settings, values["id"], values["role"], values["peers"])
-    _check(settings, identity)
+    _check(settings, identity, sim_time=bool(values["use_sim_time"]))
     parameters = setting_parameters(settings) | {
         "mode": "onboard",
         "uav": identity.uav,
@@ -47,14 +46,14 @@ def onboard_processes(given: Mapping[str, str]) -> list[Process]:
     return [Process(stage, namespace(identity.uav), parameters) for stage in STAGES]
 
 
-def _check(settings: Settings, identity: Identity) -> None:
+def _check(settings: Settings, identity: Identity, *, sim_time: bool) -> None:
     sites = settings.onboard.site_points
     for site in sites:
         site_sample(settings, site)
     if identity.uav not in sites:
         if settings.source.kind == "auto":
             raise InputError(f"argument source is needed: {_SOURCES}")
-        subscriptions(live_adapter(settings.source))
+        check_source(settings.source, sim_time=sim_time)
     read_key(settings.control.key_file)
     BeamPlanner(settings, identity.role)
     if address := settings.onboard.listen_address:

@@ -18,14 +18,16 @@ from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.node import SettingsNode
 from cca_beam_tracking.ros.common.topics import PolledSubscription, Topic
 from cca_beam_tracking.ros.onboard.slot_timer import uses_sim_time
+from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.sources import Adapter, Fault, Input, live_adapter
 from cca_beam_tracking.sources.faults import SILENT
+from cca_beam_tracking.sources.mavlink.source import MavlinkSource, mavlink_address
 
 _DEPTH = 50
 """The most messages of one topic that a slot reads. Older ones are dropped."""
 # The weakest request, which matches every publisher.
 _ANY = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LATCHED = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def subscriptions(adapter: Adapter) -> list[tuple[Input, Topic]]:
@@ -53,20 +55,33 @@ def subscriptions(adapter: Adapter) -> list[tuple[Input, Topic]]:
     return found
 
 
+def check_source(settings: SourceSettings, *, sim_time: bool) -> list[tuple[Input, Topic]]:
+    """Refuse a source that could not start, and return what it subscribes to."""
+    if settings.kind != "mavlink":
+        return subscriptions(live_adapter(settings))
+    if sim_time:
+        raise InputError("source mavlink runs on the computer's own clock: unset use_sim_time")
+    mavlink_address(settings)
+    return []
+
+
 class LiveSource:
-    """Reads the source's topics once a slot, so that their rates cost no wake-ups."""
+    """Reads the source's topics, or its MAVLink, once a slot: their rates cost it no wake-ups."""
 
     def __init__(self, node: SettingsNode) -> None:
         self._node = node
         self._sim_time = uses_sim_time(node)
-        self._adapter = live_adapter(node.settings.source)
-        self._subscriptions = [
-            (entry, PolledSubscription(node, to)) for entry, to in subscriptions(self._adapter)
-        ]
+        source = node.settings.source
+        topics = check_source(source, sim_time=self._sim_time)
+        self._link = MavlinkSource(source) if source.kind == "mavlink" else None
+        self._adapter = self._link.adapter if self._link else live_adapter(source)
+        self._subscriptions = [(entry, PolledSubscription(node, to)) for entry, to in topics]
         self._taken = -math.inf
 
     def take(self, now: float) -> list[MotionSample]:
         """Return the samples that are new at ``now`` [s], in the order of their arrival."""
+        if self._link:
+            return self._link.take()
         jumped_back, self._taken = now < self._taken, now
         arrived: list[tuple[int, str, Any]] = []
         for entry, subscription in self._subscriptions:
@@ -85,7 +100,10 @@ class LiveSource:
 
     def faults(self, now: float) -> list[str]:
         """Return what is wrong with each topic at present, and the likely cause."""
-        found = self._adapter.faults(now, self._node.settings.onboard.source_timeout)
+        timeout = self._node.settings.onboard.source_timeout
+        if self._link:
+            return [str(fault) for fault in self._link.faults(now, timeout)]
+        found = self._adapter.faults(now, timeout)
         subscribed = {entry.topic: entry for entry, _ in self._subscriptions}
         return [
             str(self._explained(fault, subscribed[fault.topic]))
@@ -96,9 +114,14 @@ class LiveSource:
     def counts(self) -> Counter[str]:
         """Return how often each topic has had each fault."""
         counts: Counter[str] = Counter()
-        for fault, count in self._adapter.fault_counts.items():
+        for fault, count in (self._link or self._adapter).fault_counts.items():
             counts[f"{fault.topic}: {fault.fault}"] += count
         return counts
+
+    def close(self) -> None:
+        """Release the link to the autopilot, if there is one."""
+        if self._link:
+            self._link.close()
 
     def _drop_unneeded(self) -> None:
         for entry, subscription in list(self._subscriptions):

@@ -1,0 +1,1 @@
+"""Checking motion against physics, alike for every log format and every live source."""
