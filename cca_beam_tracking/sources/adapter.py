@@ -225,7 +225,8 @@ class Adapter:
         if position is not None and self._twins.add(physics.metres(position)):
             reading.faults.append(TWINS)
         elif false := physics.observe(time, reading):
-            reading.faults.append(faults.PLACEHOLDER)
+            frozen = "position" in false and physics.holds["position"].repeated
+            reading.faults.append(faults.FROZEN if frozen else faults.PLACEHOLDER)
             doubted = QUANTITIES if "position" in false else ("attitude",)
         else:
             doubted = ()

@@ -16,7 +16,7 @@ OTHER_CLOCK = (
 STUCK = ("its stamps do not advance", "the source has stopped, or sends old messages again")
 FROZEN = (
     "its position stands still while the vehicle moves",
-    "the estimate is lost and sent stale",
+    "the estimate is lost, and the last one is sent as a placeholder",
 )
 UNREADABLE = ("its messages cannot be read", "damage, or a version with other fields")
 NO_ATTITUDE = ("its attitude is the identity, and is not used", "no attitude has arrived yet")

@@ -187,12 +187,9 @@ def test_a_position_sent_stale_under_fresh_stamps_is_dropped():
     for time in 1 + np.arange(90) / 30:
         place = (SITE[0], SITE[1], 5 * min(time, 2))
         adapter.receive("/ap/twist/filtered", ros.twist(time, (0, 0, 5)), time)
-        if (
-            adapter.receive(
-                "/ap/geopose/filtered", ros.geopose(time, place, (0, 0, 1, 0)), time
-            ).position
-            is not None
-        ):
+        sent = ros.geopose(time, place, (0, 0, 1, 0))
+        sample = adapter.receive("/ap/geopose/filtered", sent, time)
+        if sample and sample.position is not None:
             fresh.append(time)
     assert 2 <= fresh[-1] < 2.3
     assert any(f.blocking and "stands still" in f.fault for f in adapter.faults(4.0, 1.0))

@@ -194,7 +194,7 @@ class Session:
             wanted[messages.ATTITUDES[1]] = _ATTITUDE_RATE
         rate = max(counts[name] for name in messages.ATTITUDES) / elapsed
         slow = 0 < rate < _ATTITUDE_RATE / 2
-        self._slow = f"attitude comes at under {_ATTITUDE_RATE // 2} Hz" * slow
+        self._slow = f"attitude comes at under {_ATTITUDE_RATE // 2} Hz" if slow else ""
         names, requests = self._dialect, []
         for name, hertz in wanted.items():
             if not counts[name] > 0.7 * hertz * elapsed:

@@ -61,6 +61,12 @@ class MavlinkSource:
         with self._lock:
             return self.adapter.fault_counts.copy()
 
+    @property
+    def heard(self) -> float:
+        """When the autopilot last sent anything [s]."""
+        with self._lock:
+            return self._session.heard
+
     def close(self) -> None:
         """Stop listening, and release the link."""
         self._closing.set()

@@ -19,7 +19,7 @@ _INTERVAL = 1.0
 _LEAST_VOTES = 2
 _GENTLE, _STEADY, _STEADY_VOTES = 4.0, 0.85, 15
 """Aerobatics turn the force every way. They are neither gentle [m/s²], nor steady for long."""
-_UPRIGHT = 0.3
+_UPRIGHT = 0.6
 """The least mean cosine between body-up and the force that carries it."""
 
 

@@ -44,6 +44,8 @@ class Rate(NamedTuple):
     quantity: str
     window: float
     motion: float
+    wander: float
+    """The rate at which an estimate drifts while the vehicle stands [m/s or rad/s]."""
     smoothed: bool
     """Neighbouring windows are averaged, which cancels the noise of the sample between them."""
     readings: tuple[Misreading, ...]
@@ -55,6 +57,7 @@ VELOCITY = Rate(
     "positions",
     window=0.5,
     motion=1.5,
+    wander=2.0,
     smoothed=True,
     readings=(
         Misreading("", _SAME),
@@ -71,6 +74,7 @@ BODY_RATE = Rate(
     "attitudes",
     window=0.25,
     motion=0.15,
+    wander=0.0,
     smoothed=False,
     readings=(
         Misreading("", _SAME),
@@ -167,7 +171,9 @@ class Agreement:
         self._votes += 1
         squares, count = (errors**2).sum(axis=1), min(self._votes, self._memory)
         self._errors += (squares - self._errors) / count
-        self._large += (float(squares[0] > _LARGE) - self._large) / count
+        # On the ground an estimator wanders, for long enough to fill a short memory.
+        brisk = math.isinf(self._memory) or sizes[0] > self._rate.wander * duration
+        self._large += (float(brisk and squares[0] > _LARGE) - self._large) / count
         self.reading = self._verdict()
 
     def _verdict(self) -> Misreading | None:
