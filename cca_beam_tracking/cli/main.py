@@ -23,6 +23,7 @@ COMMANDS = {
     "replay": "Track recorded flights, in process.",
     "report": "Make report.html from a run's folder, also after an interrupted run.",
     "inspect": "Show what a log holds.",
+    "check": "Say whether a UAV is fit to fly, beside its running nodes or from a log.",
     "convert": "Write a log's track as CSV.",
     "study": "Reproduce the paper's figures, or sweep a setting.",
     "bench": "Time the leader's slot.",

@@ -14,7 +14,7 @@ class Health:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.readings: dict[str, float] = {}
-        """What has been measured lately, by a name that ends in its unit."""
+        """What has been measured lately, by a name that ends in its unit, if any."""
         self._failed: float | None = None
         self._newest: dict[tuple[str, int | None], tuple[float, str]] = {}
 

@@ -20,7 +20,6 @@ _FROM_PIP = {
     "pymavlink": "pymavlink",
     "pyulog": "pyulog",
     "rosbags": "rosbags>=0.11.9",
-    "serial": "pyserial",
 }
 
 

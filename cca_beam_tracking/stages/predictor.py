@@ -96,8 +96,9 @@ class Predictor:
         if differing := track.agreement.differing:
             message = f"UAV {peer} and we differ in the settings of {', '.join(differing)}"
             health.note(time, "settings_differ", message, peer)
-        health.readings[f"uav{peer}.heard_s"] = time
-        health.readings[f"uav{peer}.sections_compared"] = len(track.agreement.same)
+        health.readings[f"uav{peer}.frame"] = int(track.frame)
+        for section, same in track.agreement.same.items():
+            health.readings[f"uav{peer}.same_{section}"] = int(same)
         if clock.delay is not None:
             health.readings[f"uav{peer}.clock_offset_s"] = clock.offset
             health.readings[f"uav{peer}.delay_s"] = clock.delay

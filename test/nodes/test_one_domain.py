@@ -63,6 +63,26 @@ def test_beams_keep_coming_at_any_clock_rate(swarm, rate):
     swarm.tick((swarm.slot + 1) * SLOT)
 
 
+def test_the_check_before_flight_reads_the_running_nodes(swarm):
+    words = [sys.executable, "-m", "cca_beam_tracking.cli", "check", "--id", "1", "--listen", "1"]
+    before = len(swarm.output)
+    check = swarm.spawn(swarm.uavs[1], [*words, "--set=sim.duration=0.3", "--min-share=0"])
+    swarm.fly_until(lambda: check.poll() is not None, 20_000)
+    said = swarm.output[before:]
+    assert check.returncode == 0, said
+    # The rig's MAVROS has fixes at 10 Hz on the ellipsoid, and an attitude in each step.
+    for expected in (
+        "position at 10 Hz",
+        "attitude at 50 Hz",
+        "above the WGS 84 ellipsoid",
+        "ms from that of UAV 0",
+        "UAV 0 is tracked",
+        "UAV 0 has ours",
+        "UAV 1 is fit to fly",
+    ):
+        assert expected in said
+
+
 def test_the_example_driver_gets_weights_and_switches_off_without_commands(swarm):
     follower = swarm.uavs[1]
     options = ["-r", "__ns:=/uav1", "-r", "/clock:=/clock1", "-p", "use_sim_time:=true"]

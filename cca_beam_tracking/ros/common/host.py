@@ -55,8 +55,8 @@ class Host(Protocol):
     def faults(self) -> list[str]:
         """Return what is wrong with the source or the link at present."""
 
-    def counts(self) -> Mapping[str, int]:
-        """Return how often the source and the link have had each fault."""
+    def counts(self) -> Mapping[str, float]:
+        """Return how often the source and the link have had each fault, and what was measured."""
 
     def warn(self, faults: Sequence[str]) -> None:
         """Take the node's present faults, to log those that are new."""

@@ -20,7 +20,10 @@ from cca_beam_tracking.ros.onboard.identity import read_identity
 from cca_beam_tracking.ros.onboard.sites import SiteSource
 from cca_beam_tracking.ros.onboard.slot_timer import SlotTimer, ros_time, uses_sim_time
 from cca_beam_tracking.ros.onboard.source import LiveSource
+from cca_beam_tracking.sources.survey import Survey
 
+_SURVEYED = 200
+"""The diagnostics' figures of the source are of this many samples."""
 _MOST_PACKETS = PACKETS.qos.depth
 """Read from a topic in one turn, so that a flood leaves the node time for its other work."""
 _NO_CLOCK = "/clock: silent (use_sim_time is set; play the bag with --clock)"
@@ -43,6 +46,7 @@ class OnboardHost:
             node.parameter("peers", "", "The ids of the leader's followers, or of the leader."),
         )
         self._health = Health()
+        self._survey = Survey(_SURVEYED)
         self._source: LiveSource | SiteSource | None = None
         self._receiver: udp.Receiver | None = None
         self._heard: dict[str, float | None] = {}
@@ -64,7 +68,10 @@ class OnboardHost:
 
         def on_slot(slot: int) -> None:
             self._look_for_twin()
-            if packet := step(slot, source.take(self.now())):
+            samples = source.take(now := self.now())
+            for sample in samples:
+                self._survey.add(sample, now)
+            if packet := step(slot, samples):
                 self._send(packet, slot)
 
         self._timer = SlotTimer(node, on_slot)
@@ -102,9 +109,9 @@ class OnboardHost:
                 found.append(f"{channel}: silent ({cause})")
         return found + self._health.current(now)
 
-    def counts(self) -> Mapping[str, int]:
+    def counts(self) -> Mapping[str, float]:
         if isinstance(self._source, LiveSource):
-            return self._health.counts + self._source.counts()
+            return {**(self._health.counts + self._source.counts()), **self._survey.readings()}
         return self._health.counts
 
     def warn(self, faults: Sequence[str]) -> None:
@@ -117,6 +124,8 @@ class OnboardHost:
     def close(self) -> None:
         if self._receiver:
             self._receiver.close()
+        if isinstance(self._source, LiveSource):
+            self._source.close()
 
     def _send(self, packet: bytes, slot: int) -> None:
         for (host, port), error in udp.send(packet, self._addresses):
