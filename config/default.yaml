@@ -316,8 +316,8 @@ source:
   # Every UAV's local positions count from one point, as under motion capture. Latitude and
   # longitude are then ignored.
   shared_frame: false
-  # From true east to the source's own x axis, anticlockwise, for pose, odometry, imu_navsat, tf and
-  # tables. For a compass it is minus the magnetic declination. [rad]
+  # From true east to the source's own x axis, anticlockwise, for pose, odometry, imu_navsat and tf.
+  # For a compass it is minus the magnetic declination. [rad]
   yaw_offset: 0.0
   # What heights are above. With auto, PX4's and ArduPilot's are above sea level, and the others and
   # source.origin above the WGS 84 ellipsoid. One of: auto, ellipsoid, sea_level.

@@ -15,6 +15,7 @@ from cca_beam_tracking.logs.tracks import rows as row
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.sources.accuracy import Floors
 from cca_beam_tracking.sources.physics.checks import Physics
+from cca_beam_tracking.sources.physics.frames import expects_upright
 
 _EVERYTHING = slice(row.POSITION.start, row.POSITION_RESET)
 
@@ -32,7 +33,7 @@ class CheckedRows:
                 stepped = sample.position_reset or sample.attitude_reset
                 self._physics.observe(sample.time, sample, stepped)
         found = self._physics.findings()
-        if "body_axes" in log.idle_settings(vehicle):
+        if "body_axes" in log.idle_settings(vehicle) or not expects_upright(log.settings):
             # An autopilot's axes are known, and a tailsitter's nose does point up.
             found.pop("attitude", None)
         self.findings = [f"{fault} ({cause})" for fault, cause in found.values()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -20,13 +20,16 @@ from cca_beam_tracking.settings import Settings
 
 # No estimator that flies is usually further from its truth [m; degrees].
 _FAR, _ASKEW = 15.0, 15.0
-_OF_THE_ESTIMATE = ("kind", "delay", "fix", "yaw_offset", *TOPIC_SETTINGS)
+_OF_THE_ESTIMATE = ("kind", "delay", "fix", *TOPIC_SETTINGS)
 
 
-def truth_settings(settings: Settings) -> Settings:
+def truth_settings(settings: Settings, flights: Sequence[Flight]) -> Settings:
     """Return the settings without those that choose and describe the estimate's source."""
     defaults = settings.source.declarations()
-    return settings.updated({f"source.{name}": defaults[name].default for name in _OF_THE_ESTIMATE})
+    # Beside satellite fixes a yaw offset mends a compass. Otherwise it turns a frame that both use.
+    compass = any(flight.geodetic for flight in flights) and not settings.source.origin
+    names = _OF_THE_ESTIMATE + ("yaw_offset",) * compass
+    return settings.updated({f"source.{name}": defaults[name].default for name in names})
 
 
 def true_vehicle(log: Log, name: str) -> Vehicle:
@@ -45,12 +48,11 @@ def true_vehicle(log: Log, name: str) -> Vehicle:
     return named[0]
 
 
-def with_truth(
-    flight: Flight, truth: Flight, settings: Settings, warn: Callable[[str], None]
-) -> Flight:
+def with_truth(flight: Flight, truth: Flight, true_log: Log, *, same_log: bool) -> Flight:
     """Return the flight with its truth on its own clock and in its own frame."""
-    # Where only one of the two knows UTC, they share the clock that it was logged on.
-    shift = 0.0 if flight.utc == truth.utc else flight.clock_offset - truth.clock_offset
+    # Unless each knows UTC for itself, they share the clock that they were logged on.
+    by_utc = flight.utc and truth.utc and not same_log
+    shift = 0.0 if by_utc else flight.clock_offset - truth.clock_offset
     # A simulator's truth is read from the delayed log itself, and is not late.
     shift += truth.delay
     start = max(flight.track.span[0], truth.track.span[0] + shift)
@@ -60,16 +62,16 @@ def with_truth(
             f"this truth runs {describe_span(truth.track.span, truth.utc)}, and {flight.name} "
             f"{describe_span(flight.track.span, flight.utc)}; the two must be on one clock"
         )
-    rotation, translation = _frame(flight, truth, settings)
+    rotation, translation = _frame(flight, truth, true_log.settings)
 
     def aligned(rows: Floats) -> Floats:
         rows[:, row.TIME] += shift
         return moved(rows, rotation, translation)
 
-    track = Track.of(map(aligned, truth.track.samples.blocks()), settings.replay.max_gap)
+    track = Track.of(map(aligned, truth.track.samples.blocks()), true_log.settings.replay.max_gap)
     distance, angle = _usual_errors(flight.track, track, np.linspace(start, end, 34)[1:-1])
     if distance > _FAR or angle > _ASKEW:
-        warn(
+        true_log.warn(
             f"this truth is usually {distance:.1f} m and {angle:.0f}° from {flight.name}: is it "
             "another vehicle's, or in another frame? Name the truths in the order of the logs"
         )

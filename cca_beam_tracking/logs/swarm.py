@@ -43,16 +43,16 @@ def read_swarm(
             dataclasses.replace(read(*one), name=name)
             for one, name in zip(chosen, _names(chosen), strict=True)
         ]
-        true_logs = [opened(path, truth_settings(settings)) for path in truth]
+        true_logs = [opened(path, truth_settings(settings, flights)) for path in truth]
         for uav, true_log in enumerate(_one_each(true_logs, len(chosen))):
             with naming(true_log.path):
                 vehicle = true_vehicle(true_log, chosen[uav][1].name)
             if (true_log, vehicle) == chosen[uav]:
                 true_log.warn("it holds no truth but its own estimate, which is scored as such")
                 continue
-            true_flight = read(true_log, vehicle)
+            true_flight, same = read(true_log, vehicle), true_log is chosen[uav][0]
             with naming(true_log.path):
-                flights[uav] = with_truth(flights[uav], true_flight, settings, true_log.warn)
+                flights[uav] = with_truth(flights[uav], true_flight, true_log, same_log=same)
         for log, _ in chosen:
             if log.truth and not truth:
                 log.warn(

@@ -98,7 +98,7 @@ class SourceSettings(Section):
     yaw_offset: float = setting(
         0.0,
         "From true east to the source's own x axis, anticlockwise, for pose, odometry, "
-        "imu_navsat, tf and tables. For a compass it is minus the magnetic declination.",
+        "imu_navsat and tf. For a compass it is minus the magnetic declination.",
         unit="rad",
         within=(-2 * math.pi, 2 * math.pi),
     )

@@ -196,6 +196,9 @@ class Adapter:
         return time
 
     def _sample(self, topic: str, reading: Reading, received: float | None) -> MotionSample | None:
+        # Before the stamp is judged, since two publishers may give the same.
+        if reading.position is not None and self._twins.add(self._physics.metres(reading.position)):
+            reading.faults.append(TWINS)
         time = reading.stamp if received is None else self._time(topic, reading, received)
         if time is None:
             return None
@@ -220,17 +223,14 @@ class Adapter:
 
     def _check(self, time: float, reading: Reading) -> None:
         """Mend or take out what contradicts physics, and name it."""
-        physics, position = self._physics, reading.position
-        doubted: Sequence[str] = QUANTITIES
-        if position is not None and self._twins.add(physics.metres(position)):
-            reading.faults.append(TWINS)
-        elif false := physics.observe(time, reading):
+        physics = self._physics
+        false = QUANTITIES if TWINS in reading.faults else physics.observe(time, reading)
+        if false and TWINS not in reading.faults:
             frozen = "position" in false and physics.holds["position"].repeated
             reading.faults.append(faults.FROZEN if frozen else faults.PLACEHOLDER)
-            doubted = QUANTITIES if "position" in false else ("attitude",)
-        else:
-            doubted = ()
-        vars(reading).update(dict.fromkeys(doubted))
+        elif all(held.never_left_filler for held in physics.holds.values()):
+            reading.faults.append(faults.NEVER_SET)
+        vars(reading).update(dict.fromkeys(QUANTITIES if "position" in false else false))
         for name, finding in physics.findings().items():
             # An autopilot's axes are known, and a tailsitter's nose does point up.
             known = name == "attitude" and self._kind in AUTOPILOTS

@@ -24,6 +24,10 @@ PLACEHOLDER = (
     "it holds a placeholder for a measurement, which is not used",
     "a hidden marker, or an estimator that has lost track",
 )
+NEVER_SET = (
+    "its pose has only ever been a round number and the identity",
+    "unless it stands just so, a marker is hidden or the estimator has not started",
+)
 NO_FIX = ("it has no fix", "too few satellites, or the estimator has no origin yet")
 
 

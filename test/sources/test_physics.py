@@ -11,7 +11,10 @@ from scipy.spatial.transform import Rotation
 from sources import SITE, adapter_for, column, enu
 from tracks import HEADER, read, rows_of, write
 
+from cca_beam_tracking import Settings
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.logs.flight import read_flight
+from cca_beam_tracking.logs.formats import open_log
 from cca_beam_tracking.logs.tracks.rows import to_samples
 from cca_beam_tracking.motion.state import WorldFrame
 
@@ -126,6 +129,26 @@ def test_a_log_that_begins_with_a_placeholder(columns, filler, tmp_path):
     flight, said = read(write(tmp_path / "a.csv", poses))
     assert flight.track.span[0] == TIMES[30]
     assert "left out 30 " in said
+
+
+def test_placeholders_at_rest_from_the_start_and_behind_an_origin(tmp_path):
+    resting = np.c_[TIMES, np.tile(POSES[0, 1:], (200, 1))]
+    resting[80:110, 1:4] = 0
+    assert "left out 30 positions" in read(write(tmp_path / "a.csv", resting))[1]
+    assert "has only ever been" in live(np.c_[TIMES, np.tile((0, 0, 0, 0, 0, 0, 1), (200, 1))])[1]
+    slow = np.c_[TIMES, POSES[:, 1:4] / 10, POSES[:, 4:]]
+    slow[80:110, 1:4] = 0
+    bag = ros.write_bag(
+        tmp_path / "bag", [("/pose", p[0], ros.pose(p[0], p[1:4], p[4:])) for p in slow]
+    )
+    log = open_log(bag, Settings().updated({"source.origin": list(SITE)}))
+    assert len(read_flight(log, log.vehicles()[0]).track.position.knots) == 170
+
+
+def test_two_publishers_with_the_same_stamps_are_named():
+    poses = np.repeat(POSES, 2, axis=0)
+    poses[1::2, 1] += 30
+    assert "two vehicles" in live(poses, *np.zeros((2, 400, 3)))[1]
 
 
 def test_a_vehicle_that_really_starts_at_and_passes_through_zero_is_kept(tmp_path):

@@ -47,6 +47,8 @@ def open_run(path: Path, settings: Settings) -> RecordedRun | None:
         listed = ", ".join(f"{key}={recorded.get(key, defaults[key])}" for key in differing[:6])
         more = f" and {len(differing) - 6} more" * (len(differing) > 6)
         bag.warn(f"the result may differ from the run's, which had {listed}{more}")
+    if idle := [key for key in changed if key.startswith("source.") and now[key] != defaults[key]]:
+        bag.warn(f"a run's samples are replayed as they were, without {', '.join(idle)}")
     return RecordedRun(bag, description)
 
 

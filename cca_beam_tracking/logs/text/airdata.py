@@ -17,7 +17,6 @@ from cca_beam_tracking.logs.text.log import LENGTHS, TIMES, TextLog
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.sources.adapter import AXES_SETTINGS
 
 _HEIGHTS = ("altitude_above_sealevel", "altitude_above_sea_level")
 _ANGLES = ("roll", "pitch", "compass_heading")
@@ -54,7 +53,7 @@ class Airdata(TextLog):
 
     def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
         """List the settings that this format, whose axes are known, does not use."""
-        return (*super().idle_settings(vehicle), *AXES_SETTINGS, "shared_frame")
+        return (*super().idle_settings(vehicle), "body_axes", "world_axes", "shared_frame")
 
     def read(self, vehicle: Vehicle) -> Iterator[Event]:
         """Stream the rows. The speed columns are unused: their signs are not documented."""

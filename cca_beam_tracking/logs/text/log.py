@@ -72,7 +72,7 @@ class TextLog(Log):
 
     def idle_settings(self, vehicle: Vehicle) -> Sequence[str]:
         """List the settings that no table uses."""
-        return (*TOPIC_SETTINGS, "origin", "heights")
+        return (*TOPIC_SETTINGS, "origin", "heights", "yaw_offset")
 
     def required(self, *names: str) -> int:
         """Return the index of a column that goes by one of ``names``."""

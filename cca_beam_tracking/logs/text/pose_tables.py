@@ -68,7 +68,9 @@ class _PoseTable(TextLog):
         self._least_cells = 0
         if table.layout.separator == " ":
             self._least_cells = 1 + max(at for field in self._fields.values() for at, _ in field)
-        self._axes, self._frame = NamedAxes(self.settings.source), table.column("frame_id")
+        # A table that convert wrote has been turned by source.yaw_offset already.
+        self._axes = NamedAxes(dataclasses.replace(self.settings.source, yaw_offset=0.0))
+        self._frame = table.column("frame_id")
         self._on_earth = False
 
     @classmethod

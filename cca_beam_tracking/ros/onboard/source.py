@@ -22,6 +22,7 @@ from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.sources import Adapter, Fault, Input, live_adapter
 from cca_beam_tracking.sources.faults import SILENT
 from cca_beam_tracking.sources.mavlink.source import MavlinkSource, mavlink_address
+from cca_beam_tracking.sources.physics.frames import NOT_UPRIGHT, UPSIDE_DOWN, expects_upright
 
 _DEPTH = 50
 """The most messages of one topic that a slot reads. Older ones are dropped."""
@@ -104,6 +105,8 @@ class LiveSource:
         if self._link:
             return [str(fault) for fault in self._link.faults(now, timeout)]
         found = self._adapter.faults(now, timeout)
+        if not expects_upright(self._node.settings):
+            found = [f for f in found if (f.fault, f.cause) not in (UPSIDE_DOWN, NOT_UPRIGHT)]
         subscribed = {entry.topic: entry for entry, _ in self._subscriptions}
         return [
             str(self._explained(fault, subscribed[fault.topic]))

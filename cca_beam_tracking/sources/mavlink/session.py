@@ -95,6 +95,8 @@ class Session:
             messages.POSITIONS[settings.shared_frame]: _POSITION_RATE,
             messages.RECEIVER: _RECEIVER_RATE,
         }
+        if settings.origin:
+            self._rates[messages.POSITIONS[1]] = _POSITION_RATE
         self._autopilot: tuple[int, int] | None = None
         self._systems: dict[int, float] = {}
         self._counts: Counter[str] = Counter()

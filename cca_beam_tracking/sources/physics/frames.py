@@ -9,8 +9,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.settings import Settings
 
 GRAVITY = 9.80665
+UPSIDE_DOWN = (
+    "it flies upside down",
+    "if its body is forward-right-down, set source.body_axes or replay.body_axes to frd; if its "
+    "world is north-east-down, set world_axes to ned",
+)
+NOT_UPRIGHT = (
+    "its body's z axis is not up against gravity",
+    "unless it flies so, set source.body_axes or replay.body_axes, and world_axes; a table whose "
+    "quaternion has its scalar first needs a header that says so",
+)
+
 _EARTH_SHELL = (6.34e6, 6.42e6)
 """How far from the earth's centre anything flies [m]."""
 _HIGHEST = 1e5
@@ -34,6 +46,12 @@ def is_earth_fixed(position: Floats | Sequence[float], frame: str = "") -> bool:
 def names_the_earth(frame: str) -> bool:
     """Return whether a frame's name is one that REP 105 or custom gives to ECEF."""
     return frame.rpartition("/")[2].lower() in ("earth", "ecef")
+
+
+def expects_upright(settings: Settings) -> bool:
+    """Return False if an array's mounting already makes up for a sensor that lies on its side."""
+    mountings = (settings.leader.mount_rotation, settings.follower.mount_rotation)
+    return all(math.cos(roll) * math.cos(pitch) > _UPRIGHT for roll, pitch, _ in mountings)
 
 
 class Lift:
@@ -71,12 +89,4 @@ class Lift:
         steady = self._votes >= _STEADY_VOTES and math.hypot(*self._mean) > _STEADY
         if self._acceleration > _GENTLE and not steady:
             return None
-        if self._mean[2] < -0.7:
-            return "it flies upside down", (
-                "if its body is forward-right-down, set source.body_axes or replay.body_axes to "
-                "frd; if its world is north-east-down, set world_axes to ned"
-            )
-        return "its body's z axis is not up against gravity", (
-            "unless it flies so, set source.body_axes or replay.body_axes, and world_axes; a "
-            "table whose quaternion has its scalar first needs a header that says so"
-        )
+        return UPSIDE_DOWN if self._mean[2] < -0.7 else NOT_UPRIGHT

@@ -23,6 +23,7 @@ class Quantity(NamedTuple):
     """Whether drivers write this value when they have none."""
     noise: float
     acceleration: float
+    fastest: float
     stoppable: float
     """From a greater rate, no vehicle stops dead between two samples."""
 
@@ -32,10 +33,16 @@ POSITION = Quantity(
     lambda value: value[0] == value[1] == value[2] == round(value[0]),
     noise=0.2,
     acceleration=30.0,
+    fastest=50.0,
     stoppable=2.0,
 )
 ATTITUDE = Quantity(
-    frames.turn_between, lambda value: not any(value[:3]), 0.1, 50.0, stoppable=math.inf
+    frames.turn_between,
+    lambda value: not any(value[:3]),
+    0.1,
+    50.0,
+    fastest=10.0,
+    stoppable=math.inf,
 )
 
 
@@ -52,7 +59,7 @@ class Holds:
         """The first and last time of each placeholder, as hindsight has them [s]."""
         self.rate: Value = (0.0, 0.0, 0.0)
         """Between the last two values [1/s]."""
-        self.repeated = False
+        self.repeated = self._leapt = False
         self._value: Value | None = None
         self._since = self._last = -math.inf
         self._second = self._interval = math.inf
@@ -76,27 +83,35 @@ class Holds:
             return self._is_frozen()
         change = self._quantity.change(self._value, value)
         step, elapsed = math.hypot(*change), max(time - self._last, 0.0)
-        reach = 2 * self._speeds[1] * elapsed + self._quantity.acceleration * elapsed**2 / 2
+        first, held = math.isinf(self._interval), self._last > self._since
+        speed = self._quantity.fastest if first and not held else self._speeds[1]
+        reach = 2 * speed * elapsed + self._quantity.acceleration * elapsed**2 / 2
         jumped = step > self._quantity.noise + reach
-        first = math.isinf(self._interval)
-        if jumped and not first and self._quantity.is_filler(value):
+        if jumped and self._quantity.is_filler(value):
             self._filler = value
             self.spans.append((time, time))
             return True
         if self._leading:  # It has been seen to move since.
             self.spans.append(self._leading)
             self._leading = None
-        if jumped and self._is_frozen():
+        if held and self._leapt and step > 5 * self._quantity.noise:
+            self.spans.append((self._since, self._last))  # A filler in another frame.
+        elif jumped and self._is_frozen():
             self.spans.append((self._second, self._last))
-        elif (
-            jumped and first and self._last > self._since and self._quantity.is_filler(self._value)
-        ):
+        elif jumped and first and held and self._quantity.is_filler(self._value):
             self._leading = (self._since, self._last) if step > 5 * self._quantity.noise else None
+        self._leapt = jumped and not held
         if (interval := time - self._since) > 0:
             self._interval, self._speeds = interval, (self._speeds[1], step / interval)
             self.rate = [part / interval for part in change]
         self._value, self._since, self._last, self._second = value, time, time, math.inf
         return False
+
+    @property
+    def never_left_filler(self) -> bool:
+        """Whether every value so far, and more than one, has been the same filler."""
+        unmoved = self.repeated and math.isinf(self._interval) and self._value is not None
+        return unmoved and self._quantity.is_filler(self._value or ())
 
     def _is_frozen(self) -> bool:
         # The slower of two speeds, since one step may be a reset.
