@@ -10,8 +10,11 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BeamCommand.msg
   msg/ControlPacket.msg
+  msg/Correction.msg
   msg/Forecast.msg
   msg/LinkBeam.msg
+  msg/LinkSignal.msg
+  msg/OwnDetail.msg
   msg/OwnState.msg
   msg/Pace.msg
   DEPENDENCIES builtin_interfaces std_msgs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cca_beam_tracking.antenna.beam import Beam, Bearing
@@ -50,3 +51,16 @@ class BeamCommand(NamedTuple):
     """When the beams apply [s]."""
     valid_until: float
     links: tuple[LinkCommand, ...]
+
+
+class Correction(NamedTuple):
+    """What feedback has learnt by one slot. It is for showing: the beams already hold it."""
+
+    mounting: Sequence[float]
+    """The turn from the array's set frame to its true one, as a rotation vector [rad]."""
+    mounting_deviation: Sequence[float]
+    delay: float
+    """How much older own samples are than their stamps [s]."""
+    delay_deviation: float
+    links: Mapping[int, tuple[float, float]]
+    """By peer, the arcs that were added to its bearing: across, and down [rad]."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.antenna.codebook import Codebook
+from cca_beam_tracking.antenna.steering import Steering
 from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition, RateModel
 from cca_beam_tracking.beams.beamwidth.paper import EdgeGainSearch
 from cca_beam_tracking.beams.command import Role
@@ -22,6 +23,7 @@ class BeamPlanner:
     def __init__(self, settings: Settings, role: Role) -> None:
         self._array = build_array(settings, role.value)
         self._codebook = Codebook(self._array, settings)
+        self.steering = Steering(self._codebook)
         self._model = RateModel(self._codebook, settings, role)
         self._search = _paper_search(self._codebook, settings)
         self._fixed = settings.partition.method == "fixed"

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.estimation.feedback.smoothing import FixSmoother
 from cca_beam_tracking.estimation.filter_bank import ACCELERATION, RATE
 from cca_beam_tracking.estimation.motion_filter import (
     POSITION,
@@ -38,6 +39,7 @@ class OwnStateEstimator:
         self._mounting = mounting
         self._has_offset = bool(mounting.offset.any())
         self._gives_detail = bool(settings.feedback.rate)
+        self._smoother = FixSmoother() if settings.feedback.rate else None
         self._body_to_array = frames.rotation_matrix(mounting.rotation).T
         self._body_to_array_variance = self._body_to_array**2
         self._attitude: frames.Quaternion = (0.0, 0.0, 0.0, 1.0)
@@ -52,6 +54,8 @@ class OwnStateEstimator:
 
     def add_position(self, sample: MotionSample, position: Floats) -> SampleClass:
         """Take a sample's position, which must be newer than the last."""
+        if self._smoother:
+            position = self._smoother.smoothed(sample, position)
         taken_for = SampleClass.MOTION
         if self.position is None:
             # East, north and up turn by less than a degree in 100 km, so the first ones serve.

@@ -69,10 +69,19 @@ class Channel:
         self._leader = build_array(settings, "leader")
         self._follower = build_array(settings, "follower")
 
+    def snr(self, sight: Sightlines, transmit: Aim, receive: Aim) -> Floats:
+        """Return each link's SNR alone [dB]."""
+        arriving = self._path(sight) * _gain(self._follower, transmit, sight.departure)
+        return decibels(arriving * _gain(self._leader, receive, sight.arrival))
+
+    def _path(self, sight: Sightlines) -> Floats:
+        # Friis' law diverges for two UAVs at one point.
+        distance = np.maximum(sight.distance, self._radio.wavelength)
+        return unit_gain_snr(self._radio, distance) * sight.clear
+
     def measure(self, sight: Sightlines, transmit: Aim, receive: Aim) -> Budget:
         """Score the followers' and the leader's beams against the true geometry."""
-        # Friis' law diverges for two UAVs at one point.
-        path = unit_gain_snr(self._radio, np.maximum(sight.distance, self._radio.wavelength))
+        path = self._path(sight)
         arriving = path * _gain(self._follower, transmit, sight.departure)
         received = _cross_gains(self._leader, receive, sight.arrival) * arriving[:, None, :]
         own = np.eye(path.shape[1], dtype=bool)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,9 +16,11 @@ from cca_beam_tracking import __version__
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.evaluation import results
 from cca_beam_tracking.evaluation.channel import Channel
-from cca_beam_tracking.evaluation.geometry import array_poses, sightlines
-from cca_beam_tracking.evaluation.link_rows import Commands, link_rows
+from cca_beam_tracking.evaluation.corrections import Corrections, correction_rows
+from cca_beam_tracking.evaluation.link_rows import Commands, link_rows, link_snr
+from cca_beam_tracking.evaluation.radio import Radios
 from cca_beam_tracking.evaluation.tables import (
+    CORRECTION_COLUMNS,
     LINK_COLUMNS,
     POSE_COLUMNS,
     Table,
@@ -25,7 +28,7 @@ from cca_beam_tracking.evaluation.tables import (
     pose_stride,
 )
 from cca_beam_tracking.evaluation.totals import Totals
-from cca_beam_tracking.evaluation.truth import TrueFlight
+from cca_beam_tracking.evaluation.truth import TrueFlight, TruthReader
 from cca_beam_tracking.settings import Settings
 
 BLOCK_LINKS = 200
@@ -44,8 +47,14 @@ class Evaluator:
         self._settings = settings
         self._out = None if out is None else Path(out)
         self._channel = Channel(settings)
+        self._truth = TruthReader(scene, settings)
+        self.radios: Radios | None = None
+        """Present while feedback is on."""
+        if settings.feedback.rate:
+            self.radios = Radios(settings, scene.slots.start, len(scene.names) - 1, self._snr)
         self._block_slots = max(1, BLOCK_LINKS // (len(scene.names) - 1))
         self._pending: list[tuple[int, Commands]] = []
+        self._corrections: dict[int, Corrections] = {}
         self._slots_seen = 0
         self._bytes_sent: Counter[int] = Counter()
         self._summary: dict[str, Any] | None = None
@@ -53,6 +62,7 @@ class Evaluator:
             "format_version": results.FORMAT_VERSION,
             "version": __version__,
             "names": list(scene.names),
+            "independent_truth": getattr(scene, "independent_truth", None),
             "planned_slots": len(scene.slots),
             "settings": {
                 key: list(value) if isinstance(value, tuple) else value
@@ -78,9 +88,13 @@ class Evaluator:
         with contextlib.suppress(OSError):
             self.close()
 
-    def add_slot(self, slot: int, commands: Commands) -> None:
+    def add_slot(self, slot: int, commands: Commands, corrections: Corrections = ()) -> None:
         """Take a slot's commands, by UAV. ``None`` is one that missed its deadline: no beam."""
+        if any(corrections):
+            self._corrections[slot] = corrections
         self._pending.append((slot, tuple(commands)))
+        if self.radios:
+            self.radios.add_slot(slot, tuple(commands))
         self._slots_seen += 1
         if len(self._pending) >= self._block_slots:
             self._score_pending()
@@ -130,44 +144,45 @@ class Evaluator:
 
     def _score_pending(self) -> None:
         block, self._pending = self._pending, []
+        corrections, self._corrections = self._corrections, {}
         if not block:
             return
         times = np.array([slot for slot, _ in block]) * self._settings.timing.slot
-        position, attitude = self._true_poses(times)
-        known = np.isfinite(position.sum(axis=(1, 2)))
-        table = link_rows(
-            self._channel,
-            [commands for _, commands in block],
-            known,
-            sightlines(position[known], attitude[known]) if known.any() else None,
-        )
+        position, attitude, known, sight = self._truth.view([slot for slot, _ in block])
+        table = link_rows(self._channel, [commands for _, commands in block], known, sight)
         stamps = np.array([round(time, 9) for time in times.tolist()])[:, None]
         table["time_s"] = np.broadcast_to(stamps, table["follower"].shape)
         totals = self._committed[0]
         if self._writers:
             stride = pose_stride(self._settings.timing.slot)
             due = slice(-totals.slots % stride, None, stride)
-            links, poses = self._writers
+            links, poses, *learnt = self._writers
+            if corrections:
+                shown = [slot in corrections for slot, _ in block]
+                rows = {name: column[shown] for name, column in table.items()}
+                learnt[0].append(correction_rows(self._settings, [*corrections.values()], rows))
             poses.append(_pose_rows(stamps[due], position[due], attitude[due]))
             links.append(table)
         self._commit(totals.including(table))
 
-    def _true_poses(self, times: Floats) -> tuple[Floats, Floats]:
-        """Return the arrays' poses; all NaN for a UAV at a time when any part is unknown."""
-        position, attitude = self._scene.truth(times)
-        known = np.isfinite(position.sum(axis=-1) + attitude.sum(axis=-1))[..., None]
-        position, attitude = array_poses(
-            self._settings, position, np.where(known, attitude, (0, 0, 0, 1))
-        )
-        return np.where(known, position, np.nan), np.where(known, attitude, np.nan)
+    def _snr(self, block: Sequence[tuple[int, Commands]]) -> Floats:
+        """Return each link's SNR [dB], and NaN where its truth is unknown."""
+        view = self._truth.view([slot for slot, _ in block])
+        snr = np.full((len(block), len(self._scene.names) - 1), np.nan)
+        if view.sight is not None:
+            known = itertools.compress((commands for _, commands in block), view.known)
+            snr[view.known] = link_snr(self._channel, list(known), view.sight)
+        return snr
 
 
 def _start_files(folder: Path, run: Mapping[str, Any]) -> Sequence[TableWriter]:
     results.prepare_output(folder)
-    writers = (
+    writers = [
         TableWriter(folder / results.LINKS, LINK_COLUMNS),
         TableWriter(folder / results.POSES, POSE_COLUMNS),
-    )
+    ]
+    if run["settings"]["feedback.rate"]:
+        writers.append(TableWriter(folder / results.CORRECTIONS, CORRECTION_COLUMNS))
     results.write_json(folder / results.RUN, run)
     return writers
 

@@ -31,6 +31,8 @@ class Sightlines(NamedTuple):
     """At the followers."""
     arrival: Direction
     """At the leader."""
+    clear: Floats | float = 1.0
+    """The part of the power that a blockage lets through."""
 
 
 def mount_errors(settings: Settings, uavs: int) -> Rotation:

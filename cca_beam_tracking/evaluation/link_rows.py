@@ -89,10 +89,7 @@ def link_rows(
 ) -> Table:
     """Return every column but the time. ``sight`` covers the slots whose truth is ``known``."""
     followers = range(1, len(block[0]))
-    transmit = _End.of(
-        [link for slot in block for one in slot[1:] for link in _links(one, [0])], len(block)
-    )
-    receive = _End.of([link for slot in block for link in _links(slot[0], followers)], len(block))
+    transmit, receive = _ends(block)
     table = {name: np.full(transmit.state.shape, np.nan) for name in LINK_COLUMNS}
     table["follower"][:] = followers
     table |= _prefixed("tx", transmit.commanded()) | _prefixed("rx", receive.commanded())
@@ -101,6 +98,19 @@ def link_rows(
         for name, values in _measures(channel, sight, *scored).items():
             table[name][known] = values
     return table
+
+
+def link_snr(channel: Channel, block: Sequence[Commands], sight: Sightlines) -> Floats:
+    """Return the column ``snr_db`` alone."""
+    return channel.snr(sight, *(end.aim() for end in _ends(block)))
+
+
+def _ends(block: Sequence[Commands]) -> tuple[_End, _End]:
+    """Return the followers' ends of the links, and the leader's."""
+    followers = range(1, len(block[0]))
+    transmit = [link for slot in block for one in slot[1:] for link in _links(one, [0])]
+    receive = [link for slot in block for link in _links(slot[0], followers)]
+    return _End.of(transmit, len(block)), _End.of(receive, len(block))
 
 
 def _links(command: BeamCommand | None, peers: Sequence[int]) -> list[LinkCommand | None]:

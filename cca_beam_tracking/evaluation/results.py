@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import json
+import math
 import os
 from collections.abc import Mapping
 from datetime import datetime
@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.files import write_atomically
 from cca_beam_tracking.settings import Settings
 
 FORMAT_VERSION = 1
 RUN, LINKS, POSES = "run.json", "links.csv", "poses.csv"
-SUMMARY, REPORT = "summary.json", "report.html"
-RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, RUN)
+SUMMARY, REPORT, CORRECTIONS = "summary.json", "report.html", "corrections.csv"
+RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, CORRECTIONS, RUN)
+UPPER_BOUND = "each log is taken as its own truth, so navigation error is not counted"
 # All that a report needs of the settings, so that others may come and go between releases.
 _SETTINGS_READ_BACK = (
     "array.columns",
@@ -77,22 +79,6 @@ def earlier_results(file: Path) -> InputError:
         f"{file.parent} holds earlier results ({file.name}); "
         "name another output folder, or pass --overwrite"
     )
-
-
-def write_atomically(path: Path, text: str) -> None:
-    """Write a file so that it is never seen in part, and a failure leaves the earlier one."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", errors="replace") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -162,11 +148,25 @@ def describe(summary: Mapping[str, Any]) -> str:
         "bounds held": percent(summary["bound_coverage"]),
         "control traffic": f"{summary['control_bits_per_s']:.0f} bit/s from the busiest UAV",
     }
+    if widths := bound_widths(summary):
+        rows["while tracking"] = (
+            f"bounds held {percent(summary['tracking_bound_coverage'])}, {widths}"
+        )
+    if summary.get("independent_truth") is False:
+        rows["upper bound"] = UPPER_BOUND
     if summary["unscored_slots"]:
         rows["not scored"] = f"{summary['unscored_slots']} slots with no known true pose"
     if "missed_deadlines" in summary:
         rows["missed deadlines"] = str(summary["missed_deadlines"])
     return "\n".join(lines + [f"  {label:<17}{text}" for label, text in rows.items()])
+
+
+def bound_widths(summary: Mapping[str, Any]) -> str:
+    """Return the median bounds of tracking links in words, or nothing if none tracked."""
+    azimuth, polar = (summary["median_bound_rad"][angle] for angle in ("azimuth", "polar"))
+    if azimuth is None:
+        return ""
+    return f"median ±{math.degrees(azimuth):.2f}° in azimuth and ±{math.degrees(polar):.2f}° polar"
 
 
 def percent(fraction: float | None) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.evaluation.results import (
+    CORRECTIONS,
     LINKS,
     POSES,
     earlier_results,
@@ -57,6 +58,18 @@ POSE_COLUMNS = {
     "uav": "%d",
     **dict.fromkeys(("x", "y", "z"), "%.3f"),
     **dict.fromkeys(("qx", "qy", "qz", "qw"), "%.6f"),
+}
+CORRECTION_COLUMNS = {
+    "time_s": "%r",
+    "follower": "%d",
+    **_at_both_ends(
+        {
+            f"{error}_{part}_rad": "%.6f"
+            for error in ("across", "down", "mount_x", "mount_y", "mount_z")
+            for part in ("learnt", "true", "bound")
+        }
+        | {"delay_learnt_s": "%.5f", "delay_bound_s": "%.5f"}
+    ),
 }
 _POSE_PERIOD = 0.1
 _CHUNK_ROWS = 4000
@@ -129,6 +142,12 @@ def read_poses(folder: str | Path, only: Container[int] | None = None) -> Iterat
     """Yield a run's ``poses.csv`` as :func:`read_links` does, with shape (times, UAVs)."""
     uavs = range(len(read_run(folder)["names"]))
     return _read(Path(folder, POSES), list(POSE_COLUMNS), uavs, only)
+
+
+def read_corrections(folder: str | Path, only: Container[int] | None = None) -> Iterator[Table]:
+    """Yield a run's ``corrections.csv`` as :func:`read_links` does."""
+    followers = range(1, len(read_run(folder)["names"]))
+    return _read(Path(folder, CORRECTIONS), list(CORRECTION_COLUMNS), followers, only)
 
 
 def _read(

@@ -16,6 +16,9 @@ from cca_beam_tracking.evaluation.tables import ENDS, LOSSES, NO_BOUND, NO_COMMA
 
 STATE_NAMES = {int(state): state.name.lower() for state in TrackingState}
 STATE_NAMES[NO_COMMAND] = "no_command"
+_ANGLES = ("azimuth", "polar")
+_BOUND_EDGES = np.geomspace(1e-5, 4.0, 650)
+"""Bins 2% wide, in which a median is found in bounded memory [rad]."""
 
 
 def link_state(table: Table) -> Floats:
@@ -37,11 +40,14 @@ class Totals:
     outages: int = 0
     sums: Mapping[str, Floats] = field(default_factory=dict)
     """Of each measure, by follower."""
+    bounds: Mapping[str, Floats] = field(default_factory=dict)
+    """By angle, how many tracking ends had a bound in each bin, with shape (bins, followers)."""
 
     def including(self, table: Table) -> Totals:
         """Return the totals with some more slots."""
         known = np.isfinite(table["snr_db"]).all(axis=1)
-        measures = self._measures({name: column[known] for name, column in table.items()})
+        scored = {name: column[known] for name, column in table.items()}
+        measures = self._measures(scored)
         state = link_state(table)
         measures |= {name: state == code for code, name in STATE_NAMES.items()}
         return Totals(
@@ -50,12 +56,14 @@ class Totals:
             self.scored + int(known.sum()),
             self.outages + int(measures["outage"].any(axis=1).sum()),
             {name: self._sum(name) + values.sum(axis=0) for name, values in measures.items()},
+            {angle: self.bounds.get(angle, 0) + _histogram(scored, angle) for angle in _ANGLES},
         )
 
     def _measures(self, table: Table) -> dict[str, Any]:
         settings = self.run["settings"]
         snr, sinr, limit = table["snr_db"], table["sinr_db"], table["limit_snr_db"]
         in_bound = np.stack([table[f"{end}_in_bound"] for end in ENDS])
+        tracking = np.stack([table[f"{end}_state"] == TrackingState.TRACKING for end in ENDS])
         served = (table["tx_rows"] > 0) & (table["rx_rows"] > 0)
         return {
             "se": spectral_efficiency(snr),
@@ -66,6 +74,8 @@ class Totals:
             "deep_fades": snr <= limit - DEEP_FADE_DB,
             "bounds_stated": (in_bound != NO_BOUND).sum(axis=0),
             "bounds_held": (in_bound == 1).sum(axis=0),
+            "tracking_stated": (tracking & (in_bound != NO_BOUND)).sum(axis=0),
+            "tracking_held": (tracking & (in_bound == 1)).sum(axis=0),
             "served": served,
             "limit_loss": (table["ideal_snr_db"] - limit) * served,
             **{f"{loss}_loss": table[f"{loss}_loss_db"] * served for loss in LOSSES},
@@ -86,6 +96,7 @@ class Totals:
             "duration_s": round(self.slots * self.run["settings"]["timing.slot"], 9),
             "followers": len(names) - 1,
             "names": list(names),
+            "independent_truth": self.run.get("independent_truth"),
             "sum_se_bps_hz": swarm.pop("se_bps_hz"),
             "sum_se_with_interference_bps_hz": swarm.pop("se_with_interference_bps_hz"),
             "limit_sum_se_bps_hz": swarm.pop("limit_se_bps_hz"),
@@ -113,6 +124,11 @@ class Totals:
             "outage": _ratio(total("outage"), link_slots),
             "deep_fades": _ratio(total("deep_fades"), link_slots),
             "bound_coverage": _ratio(total("bounds_held"), total("bounds_stated")),
+            "tracking_bound_coverage": _ratio(total("tracking_held"), total("tracking_stated")),
+            "median_bound_rad": {
+                angle: _median(self.bounds[angle][:, links].sum(axis=1)) if self.bounds else None
+                for angle in _ANGLES
+            },
             "mean_loss_db": {
                 loss: _ratio(total(f"{loss}_loss"), total("served"))
                 for loss in LOSSES
@@ -121,6 +137,23 @@ class Totals:
             "unavoidable_sharing_db": _ratio(total("limit_loss"), total("served")),
             "state_slots": {name: int(total(name)) for name in STATE_NAMES.values()},
         }
+
+
+def _histogram(table: Table, angle: str) -> Floats:
+    counts = np.zeros((len(_BOUND_EDGES), table["snr_db"].shape[1]))
+    for end in ENDS:
+        tracking = table[f"{end}_state"] == TrackingState.TRACKING
+        slots, links = np.nonzero(tracking & (table[f"{end}_in_bound"] != NO_BOUND))
+        # Rounded as links.csv has them, so that a report from that file finds the same.
+        bounds = table[f"{end}_{angle}_bound_rad"][slots, links].round(6)
+        np.add.at(counts, (np.searchsorted(_BOUND_EDGES[:-1], bounds), links), 1)
+    return counts
+
+
+def _median(counts: Floats) -> float | None:
+    if not counts.any():
+        return None
+    return float(_BOUND_EDGES[np.searchsorted(counts.cumsum(), counts.sum() / 2)])
 
 
 def _ratio(part: float, whole: float) -> float | None:

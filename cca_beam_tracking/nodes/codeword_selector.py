@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from builtin_interfaces.msg import Time
 
 import cca_beam_tracking.msg as msg
+from cca_beam_tracking.ros.common import messages, topics
 from cca_beam_tracking.ros.common.host import StageNode
-from cca_beam_tracking.ros.common.messages import command_message, forecast_from, own_state_from
+from cca_beam_tracking.ros.common.lockstep import OrderedInput
+from cca_beam_tracking.ros.common.messages import SlotState
 from cca_beam_tracking.ros.common.process import run_node
-from cca_beam_tracking.ros.common.topics import (
-    BEAM_COMMAND,
-    FORECAST,
-    OWN_STATE,
-    PolledSubscription,
-)
+from cca_beam_tracking.ros.common.topics import PolledSubscription
 from cca_beam_tracking.ros.common.view import LiveView
 from cca_beam_tracking.ros.onboard.sites import site_array
 from cca_beam_tracking.ros.onboard.watchdog import Watchdog
+from cca_beam_tracking.stages.feedback import shows_corrections
 from cca_beam_tracking.stages.selector import Selector, selector_rng
 
 
 class SelectorNode(StageNode):
-    """Answers each own state with that slot's beams, from the newest forecasts."""
+    """Answers each own state with that slot's beams, from the newest forecasts and readings."""
 
     def __init__(self) -> None:
         super().__init__("codeword_selector")
@@ -30,60 +32,82 @@ class SelectorNode(StageNode):
         rng = selector_rng(self.settings, host.uav)
         self.stage = Selector(self.settings, host.role, host.peers, rng)
         self.health = self.stage.health
+        self._saves = ThreadPoolExecutor(1)
+        self.stage.keep_mounting(host.uav, self._saves)
+        self._length = self.settings.timing.slot
         self._frame_id = f"{self.get_namespace()}/array".lstrip("/")
-        self._commands = BEAM_COMMAND.kept(lockstep).publisher(self)
+        self._commands = topics.BEAM_COMMAND.kept(lockstep).publisher(self)
         self._view = LiveView(self)
-        self._waiting_states: deque[msg.OwnState] = deque()
-        self._waiting_forecasts: deque[msg.Forecast] = deque()
-        self._heard_up_to = -math.inf
-        # On the wall clock a forecast can wait for the next own state: one wake-up a slot.
-        self._forecasts = PolledSubscription(
-            self, FORECAST.kept(lockstep), self._in_turn if lockstep else None
-        )
-        self._own_states = PolledSubscription(
-            self, OWN_STATE.kept(lockstep), self._in_turn if lockstep else self._at_once
-        )
-        self._watchdog = Watchdog(self, self._command_now) if self.host.in_flight else None
-        if self.host.in_flight:
+        # On the wall clock, forecasts and readings wait for the next own state: one wake-up a slot.
+        wake = self._in_turn if lockstep else None
+        self._forecasts = PolledSubscription(self, topics.FORECAST.kept(lockstep), wake)
+        self._ordered = [OrderedInput(self._forecasts, lambda one: (one.slot, not one.position))]
+        self._signals = None
+        if self.stage.feedback:
+            self._signals = PolledSubscription(self, topics.LINK_SIGNAL.kept(lockstep), wake)
+            self._ordered.append(OrderedInput(self._signals, self._slot_of_signal))
+            self._corrections = topics.CORRECTION.kept(lockstep).publisher(self)
+        own_topic = topics.OWN_DETAIL if self.stage.feedback else topics.OWN_STATE
+        self._own_states = PolledSubscription(self, own_topic.kept(lockstep), wake or self._at_once)
+        self._waiting: deque[SlotState] = deque()
+        self._watchdog = Watchdog(self, self._command_now) if host.in_flight else None
+        if host.in_flight:
             for site in self.settings.onboard.site_points.keys() & host.peers:
                 self.stage.add_site(site, *site_array(self.settings, site, host.role.other))
 
-    def _at_once(self) -> None:
-        *_, own = self._own_states.take()
-        if self._watchdog:
-            self._watchdog.feed(own)
-        else:
-            self._command_now(own.slot, own)
+    def close(self) -> None:
+        super().close()
+        self.stage.close()
+        self._saves.shutdown()
 
-    def _command_now(self, slot: int, own: msg.OwnState | None) -> None:
-        for forecast in self._forecasts.take():
-            self.stage.add_forecast(forecast_from(forecast))
-        if own is None:
+    def _at_once(self) -> None:
+        *_, message = self._own_states.take()
+        state = messages.slot_state_from(message, self._length)
+        if self._watchdog:
+            self._watchdog.feed(state)
+        else:
+            self._command_now(state.slot, state)
+
+    def _command_now(self, slot: int, state: SlotState | None) -> None:
+        if state is None:
             message = f"{self._own_states.topic}: silent (is the MSI publisher running?)"
             self.health.note(self.host.now(), "own_state_overdue", message)
-        self._command(slot, own or msg.OwnState())
+        state = (state or SlotState(slot, Time(), None))._replace(slot=slot)
+        self._command(state, self._forecasts.take(), self._signals.take() if self._signals else ())
 
     def _in_turn(self) -> None:
-        """Give each slot exactly the forecasts that had arrived by then."""
-        states, forecasts = self._waiting_states, self._waiting_forecasts
-        states.extend(self._own_states.take())
-        for forecast in self._forecasts.take():
-            if forecast.position:
-                forecasts.append(forecast)
-            else:
-                self._heard_up_to = forecast.slot
-        while states and states[0].slot <= self._heard_up_to:
-            own = states.popleft()
-            while forecasts and forecasts[0].slot <= own.slot:
-                self.stage.add_forecast(forecast_from(forecasts.popleft()))
-            self._command(own.slot, own)
+        waiting = self._waiting
+        waiting.extend(
+            messages.slot_state_from(one, self._length) for one in self._own_states.take()
+        )
+        while waiting and all(inputs.complete(waiting[0].slot) for inputs in self._ordered):
+            state = waiting.popleft()
+            self._command(state, *(inputs.take(state.slot) for inputs in self._ordered))
 
-    def _command(self, slot: int, own: msg.OwnState) -> None:
-        self.slot, length = slot, self.settings.timing.slot
-        state = own_state_from(own, length)
-        command = self.stage.select(slot * length, state)
-        self._commands.publish(command_message(command, slot, own.sampled, self._frame_id))
-        self._view.show(state, command)
+    def _slot_of_signal(self, signal: msg.LinkSignal) -> tuple[int, bool]:
+        _, time, snr_db = messages.signal_from(signal)
+        return round(time / self._length), math.isnan(snr_db)
+
+    def _command(
+        self,
+        state: SlotState,
+        forecasts: Iterable[msg.Forecast],
+        signals: Iterable[msg.LinkSignal] = (),
+    ) -> None:
+        self.slot = slot = state.slot
+        for forecast in forecasts:
+            self.stage.add_forecast(messages.forecast_from(forecast))
+        for signal in signals:
+            self.stage.add_signal(*messages.signal_from(signal))
+        command = self.stage.select(slot * self._length, state.own)
+        self._commands.publish(
+            messages.command_message(command, slot, state.sampled, self._frame_id)
+        )
+        if self.stage.feedback and shows_corrections(self.settings, slot):
+            self._corrections.publish(
+                messages.correction_message(self.stage.feedback.correction(), slot)
+            )
+        self._view.show(state.own, command)
 
 
 def main() -> int:

@@ -86,10 +86,15 @@ class EvaluatorNode(SettingsNode):
         for slot, commands in pacer.applied_slots():
             # The files begin with the first slot, so a run that never starts leaves none.
             evaluator = self._evaluator or self._open_files()
-            evaluator.add_slot(slot, [command and command_from(command) for command in commands])
+            applied = [command and command_from(command) for command in commands]
+            evaluator.add_slot(
+                slot, applied, pacer.signals.corrections(slot) if pacer.signals else ()
+            )
             if self._recording:
                 self._recording.add_slot(slot, commands)
             self._moved = now
+        if pacer.signals:
+            pacer.signals.send(self._evaluator.radios if self._evaluator else None, pacer.next_slot)
         if self._evaluator:
             for sender, size in pacer.packets():
                 self._evaluator.count_packet(sender, size)

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.host import StageNode
-from cca_beam_tracking.ros.common.messages import own_state_message
+from cca_beam_tracking.ros.common.messages import own_detail_message, own_state_message
 from cca_beam_tracking.ros.common.process import run_node
-from cca_beam_tracking.ros.common.topics import FORECAST, OWN_STATE, PolledSubscription
+from cca_beam_tracking.ros.common.topics import FORECAST, OWN_DETAIL, OWN_STATE, PolledSubscription
 from cca_beam_tracking.stages.publisher import MsiPublisher
 
 
@@ -21,6 +21,9 @@ class PublisherNode(StageNode):
         self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
         self.health = self.stage.health
         self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
+        self._own_detail = None
+        if self.settings.feedback.rate:
+            self._own_detail = OWN_DETAIL.kept(self.host.lockstep).publisher(self)
         # Only in flight do clocks differ. The forecasts hold the lags that align them.
         self._forecasts = PolledSubscription(self, FORECAST) if self.host.in_flight else None
         self.host.run_slots(self._step)
@@ -35,7 +38,10 @@ class PublisherNode(StageNode):
         if self.host.has_twin():
             # Neither selector could tell its own state from the other's.
             own = None
-        self._own_state.publish(own_state_message(own, slot, sampled))
+        message = own_state_message(own, slot, sampled)
+        if self._own_detail:
+            self._own_detail.publish(own_detail_message(message, own))
+        self._own_state.publish(message)
         return packet
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from datetime import datetime, timezone
 from pathlib import Path
 
-from cca_beam_tracking.evaluation.results import REPORT, write_atomically
+from cca_beam_tracking.common.files import write_atomically
+from cca_beam_tracking.evaluation.results import REPORT
 from cca_beam_tracking.report import verdict
 from cca_beam_tracking.report.digest import Digest, read_digest
 from cca_beam_tracking.report.flight import flight_section

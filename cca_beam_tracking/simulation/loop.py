@@ -7,17 +7,20 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from cca_beam_tracking.antenna.array import build_array
-from cca_beam_tracking.beams.command import BeamCommand, Role
+from cca_beam_tracking.beams.command import BeamCommand, Correction, Role
 from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.blas import single_threaded
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.estimation.feedback.mounting import require_own_files
 from cca_beam_tracking.evaluation.commands import checked_command
 from cca_beam_tracking.evaluation.evaluator import Evaluator
+from cca_beam_tracking.evaluation.radio import newest_read
 from cca_beam_tracking.exchange.packets import read_key
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.control_link import ControlLink
 from cca_beam_tracking.simulation.scene import SampleFeed, Scene
+from cca_beam_tracking.stages.feedback import shows_corrections
 from cca_beam_tracking.stages.tracker import Tracker
 
 _LINK_STREAM = 101
@@ -52,6 +55,7 @@ def check_runnable(scene: Scene, settings: Settings) -> None:
     """Refuse now what the stages would refuse, so that no folder is touched in vain."""
     settings.require_rf_chains(len(scene.names) - 1)
     read_key(settings.control.key_file)
+    require_own_files(settings)
     for role in Role:
         BeamPlanner(settings, role)
 
@@ -96,28 +100,42 @@ class _Uav:
             raise InputError(f"the tracker of UAV {self._uav}, at {time:.3f} s: {error}") from None
 
 
-def tracked_commands(
-    scene: Scene,
-    settings: Settings,
-    on_packet: Callable[[int, int], None] | None = None,
-    tracker: TrackerFactory | None = None,
-) -> Iterator[list[BeamCommand]]:
-    """Return every UAV's command, slot by slot. ``on_packet`` is told sender and bytes."""
-    uavs = [_Uav(scene, settings, uav, tracker) for uav in range(len(scene.names))]
+class _Swarm:
+    """Every UAV of a scene."""
 
-    def commands_for(slot: int) -> list[BeamCommand]:
-        now, commands = settings.timing.decided_at(slot), []
-        for sender, uav in enumerate(uavs):
-            command, packet = uav.step(now, slot * settings.timing.slot)
+    def __init__(self, scene: Scene, settings: Settings, tracker: TrackerFactory | None) -> None:
+        self._settings = settings
+        self._uavs = [_Uav(scene, settings, uav, tracker) for uav in range(len(scene.names))]
+
+    def step(self, slot: int, evaluator: Evaluator | None = None) -> list[BeamCommand]:
+        """Return a slot's commands. The evaluator counts packets, and gives any readings."""
+        timing, commands = self._settings.timing, []
+        now = timing.decided_at(slot)
+        if evaluator and evaluator.radios:
+            for reading in evaluator.radios.until(newest_read(self._settings, slot)):
+                tracker = self._uavs[reading.uav].tracker
+                tracker.add_signal(reading.peer, reading.slot * timing.slot, reading.snr_db)
+        for sender, uav in enumerate(self._uavs):
+            command, packet = uav.step(now, slot * timing.slot)
             commands.append(command)
             if packet is not None:
                 for peer in uav.peers:
-                    uavs[peer].link.send(sender, packet, now)
-                if on_packet:
-                    on_packet(sender, len(packet))
+                    self._uavs[peer].link.send(sender, packet, now)
+                if evaluator:
+                    evaluator.count_packet(sender, len(packet))
         return commands
 
-    return map(commands_for, scene.slots)
+    def corrections(self, slot: int) -> list[Correction | None]:
+        """Return what each tracker has learnt, in the slots that show it."""
+        if not shows_corrections(self._settings, slot):
+            return []
+        trackers = (uav.tracker for uav in self._uavs)
+        return [one.correction() if isinstance(one, Tracker) else None for one in trackers]
+
+
+def tracked_commands(scene: Scene, settings: Settings) -> Iterator[list[BeamCommand]]:
+    """Return every UAV's command, slot by slot, from navigation alone."""
+    return map(_Swarm(scene, settings, None).step, scene.slots)
 
 
 @single_threaded()
@@ -141,12 +159,10 @@ def run(
     """
     check_runnable(scene, settings)
     # The trackers come first, so that one that cannot be made leaves no files.
-    commands = tracked_commands(
-        scene, settings, lambda *packet: evaluator.count_packet(*packet), tracker
-    )
+    swarm = _Swarm(scene, settings, tracker)
     with Evaluator(scene, settings, None if out is None else Path(out)) as evaluator:
-        for slot, slot_commands in zip(scene.slots, commands, strict=True):
-            evaluator.add_slot(slot, slot_commands)
+        for slot in scene.slots:
+            evaluator.add_slot(slot, swarm.step(slot, evaluator), swarm.corrections(slot))
             if progress:
                 progress(1)
         return evaluator.close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, Role, Trac
 from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.estimation.feedback.mounting import MountingFile
 from cca_beam_tracking.estimation.motion_filter import POSITION, TURN
 from cca_beam_tracking.exchange.schedule import peer_timeouts
 from cca_beam_tracking.motion.frames import Mounting
 from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
 from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBounds, PeerState
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.stages.feedback import Feedback
+from cca_beam_tracking.stages.mounting_keeper import MountingKeeper
 
 _VALID_SLOTS = 2
 """A command outlasts its slot by one, so that a late successor does not drop the link."""
@@ -59,6 +63,29 @@ class Selector:
             if bounds.method == "monte_carlo"
             else LinearisedBounds(bounds.confidence, offset)
         )
+        self._role = role
+        self._keeper: MountingKeeper | None = None
+        self.feedback = None
+        if settings.feedback.rate:
+            self.feedback = Feedback(
+                settings, role, peers, self._planner.steering, self.health, rng
+            )
+
+    def keep_mounting(self, uav: int, background: Executor | None = None) -> None:
+        """Start from the mounting in ``feedback.mounting_file``, and save what is learnt there."""
+        if self.feedback and self._settings.feedback.mounting_file:
+            file = MountingFile(self._settings, uav, self._role.value)
+            self._keeper = MountingKeeper(file, self.feedback, self.health, background)
+
+    def close(self) -> None:
+        """Save what has been learnt."""
+        if self._keeper:
+            self._keeper.save(self._time)
+
+    def add_signal(self, peer: int, time: float, snr_db: float) -> None:
+        """Take a reading [dB] of the beam whose command had this ``time``, if feedback is on."""
+        if self.feedback:
+            self.feedback.add_signal(peer, time, snr_db)
 
     def add_forecast(self, forecast: Forecast) -> None:
         """Take a peer's newest forecast."""
@@ -75,28 +102,38 @@ class Selector:
         """Return the beams for the slot at ``time`` [s], from the newest own state there is."""
         if time < self._time:
             self._planner.reset()
+            if self.feedback:
+                self.feedback.restart()
             self._forecasts = {
                 peer: kept for peer, kept in self._forecasts.items() if kept.time < time + _AHEAD
             }
         self._time = time
         states = dict.fromkeys(self._peers, TrackingState.ACQUIRING)
         bearings: dict[int, Bearing] = {}
+        planned: dict[int, Bearing] = {}
         if own is not None and own.time < time + _AHEAD:
             own, own_state = self._aged(own, time)
             states = {peer: self._link_state(peer, own, own_state) for peer in self._peers}
-            bearings = self._bearings(own, states)
+            bearings, planned = self._bearings(own, states)
         else:
             self._note("own_state_missing", "no own position or attitude: see the MSI publisher")
-        beams = self._planner.plan(bearings)
+        beams = self._planner.plan(planned)
         links = []
         for rf_chain, (peer, state) in enumerate(states.items()):
             if peer in beams:
-                links.append(LinkCommand(peer, rf_chain, state, beams[peer], bearings[peer]))
+                beam = beams[peer]
+                if self.feedback:
+                    beam = self.feedback.probe(peer, beam, bearings[peer])
+                    if not self.feedback.vouches_for(peer):
+                        state = TrackingState.COASTING
+                links.append(LinkCommand(peer, rf_chain, state, beam, bearings[peer]))
                 continue
             if peer in bearings:
                 self._note("unserved", f"no elements are free to face UAV {peer}", peer)
             acquiring = state is TrackingState.ACQUIRING
             links.append(LinkCommand(peer, rf_chain, state if acquiring else TrackingState.LOST))
+        if self._keeper:
+            self._keeper.tend(time)
         return BeamCommand(time, time + _VALID_SLOTS * self._settings.timing.slot, tuple(links))
 
     def _aged(self, own: OwnState, time: float) -> tuple[OwnState, TrackingState]:
@@ -153,30 +190,33 @@ class Selector:
             return max(own_state, TrackingState.COASTING)
         return own_state
 
-    def _bearings(self, own: OwnState, states: dict[int, TrackingState]) -> dict[int, Bearing]:
-        live = [
-            peer
+    def _bearings(
+        self, own: OwnState, states: dict[int, TrackingState]
+    ) -> tuple[dict[int, Bearing], dict[int, Bearing]]:
+        """Return the bearings that are stated, and those that the beams are planned for."""
+        live = {
+            peer: self._sites.get(peer) or self._forecasts[peer]
             for peer, state in states.items()
             if state is TrackingState.TRACKING or state is TrackingState.COASTING
-        ]
+        }
         peers = [
-            PeerState.of(
-                self._sites.get(peer) or self._forecasts[peer],
-                own.time,
-                with_attitude=self._attitude_matters,
-            )
-            for peer in live
+            PeerState.of(forecast, own.time, with_attitude=self._attitude_matters)
+            for forecast in live.values()
         ]
-        bearings = {}
-        for peer, bearing in zip(live, self._bounds.bearings(own, peers), strict=True):
+        if self.feedback:
+            stated, for_beams = self.feedback.bearings(self._time, own, live, peers, self._bounds)
+        else:
+            stated = for_beams = self._bounds.bearings(own, peers)
+        bearings, planned = {}, {}
+        for peer, bearing, for_beam in zip(live, stated, for_beams, strict=True):
             if not math.isfinite(sum(bearing)):
                 self._note("bearing_unusable", f"the direction of UAV {peer} is not finite", peer)
             elif bearing.distance < _LEAST_DISTANCE:
                 message = f"UAV {peer} is where we are: do the two share a source or an origin?"
                 self._note("same_position", message, peer)
             else:
-                bearings[peer] = bearing
-        return bearings
+                bearings[peer], planned[peer] = bearing, for_beam
+        return bearings, planned
 
     def _note(self, kind: str, message: str, peer: int | None = None) -> None:
         self.health.note(self._time, kind, message, peer)

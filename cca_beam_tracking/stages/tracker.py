@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable
 
-from cca_beam_tracking.beams.command import BeamCommand
+from cca_beam_tracking.beams.command import BeamCommand, Correction
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
@@ -56,6 +57,7 @@ class Tracker:
         self._publisher = MsiPublisher(settings, uav, own_role)
         self._predictor = Predictor(settings, uav, own_role, ids)
         self._selector = Selector(settings, own_role, ids, selector_rng(settings, uav))
+        self._selector.keep_mounting(uav)
         self._healths = [self._publisher.health, self._predictor.health, self._selector.health]
         # A history is stamped with its newest pose, so its lag would pass for a clock's offset.
         self._aligns_clocks = not shared_clock and settings.exchange.method != "history"
@@ -79,14 +81,20 @@ class Tracker:
 
         It does nothing while feedback is off.
         """
-        checked_number("a reading's time", time)
-        checked_number("a reading", snr_db)
+        time, snr_db = checked_number("a reading's time", time), checked_number("a reading", snr_db)
+        if not isinstance(peer, numbers.Integral):
+            raise InputError(f"peer: {peer!r} is not a UAV's id")
+        self._selector.add_signal(int(peer), time, snr_db)
 
     def step(self, time: float) -> tuple[BeamCommand, bytes | None]:
         """Return the beams from ``time`` on, and any packet to send to every peer."""
         self._time = checked_time(time)
         own, packet = self._publisher.step(self._time)
         return self._selector.select(self._time, own), packet
+
+    def correction(self) -> Correction | None:
+        """Return what feedback has learnt, if it is on."""
+        return self._selector.feedback.correction() if self._selector.feedback else None
 
     def faults(self) -> list[str]:
         """Return what has been wrong in the last two seconds, each with its likely cause."""

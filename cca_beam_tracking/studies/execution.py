@@ -16,8 +16,8 @@ import joblib
 from tqdm import tqdm
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.files import write_atomically
 from cca_beam_tracking.common.libraries import require_release
-from cca_beam_tracking.evaluation.results import write_atomically
 from cca_beam_tracking.studies.jobs import Job, Result, code_version, collected_warnings
 
 _CONNECT_TIMEOUT = 10  # s

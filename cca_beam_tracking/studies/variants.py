@@ -53,7 +53,9 @@ def score_variants(settings: Settings, variants: Sequence[Variant], slots: range
     """Track a simulated flight, and return each variant's measures over ``slots``."""
     scene = synthetic_scene(settings)
     # Only the bearings are kept, so the tracker may choose its own beams in the cheapest way.
-    cheap = settings.updated({"beamwidth.method": "narrowest", "partition.method": "fixed"})
+    cheap = settings.updated(
+        {"beamwidth.method": "narrowest", "partition.method": "fixed", "feedback.rate": 0}
+    )
     tracked = [
         [{link.peer: link.bearing for link in own.links if link.bearing} for own in commands]
         for slot, commands in zip(scene.slots, tracked_commands(scene, cheap), strict=True)

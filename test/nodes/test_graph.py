@@ -61,6 +61,17 @@ def test_two_runs_at_once_each_give_the_in_process_result(tmp_path, monkeypatch)
     assert one.output.endswith(f"Report: {one.out / 'report.html'}\n")
 
 
+def test_with_feedback_the_graph_gives_the_in_process_result(tmp_path):
+    changes = {"sim.duration": 2.5, "sensors.mount_error": 0.02, "control.delay": 0}
+    given = [f"{key}:={value}" for key, value in changes.items()]
+    with GraphRun(tmp_path, "config:=gps,feedback", *given) as graph:
+        assert graph.finish() == 0, graph.output
+    assert_same_as_in_process(graph, "gps,feedback", changes)
+    learnt = (folder / "corrections.csv" for folder in (graph.out, tmp_path / "expected"))
+    assert len({file.read_bytes() for file in learnt}) == 1
+    assert graph.summary["share"] > 0.7
+
+
 def test_a_real_flight_is_tracked(tmp_path, flights):
     logs = sorted((flights / "scenes" / "close").glob("*.csv"))
     with GraphRun(tmp_path, f"flights:={logs[0]},{logs[1]}", "replay.duration:=15") as graph:

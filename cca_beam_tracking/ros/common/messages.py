@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import array
+import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Time
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.antenna.beam import Beam, Bearing
-from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
-from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
+from cca_beam_tracking.beams.command import BeamCommand, Correction, LinkCommand, TrackingState
+from cca_beam_tracking.motion.state import Forecast, OwnDetail, OwnState, WorldFrame
 
 _OWN_VECTORS = ("position", "attitude", "position_variance", "attitude_variance")
 _BEARING_FIELDS = ("peer_azimuth", "peer_polar", "azimuth_bound", "polar_bound", "distance")
@@ -53,6 +55,66 @@ def own_state_from(message: msg.OwnState, slot_length: float) -> OwnState | None
         message.position_age,
         message.attitude_age,
         WorldFrame(message.frame),
+    )
+
+
+def own_detail_message(state: msg.OwnState, own: OwnState | None) -> msg.OwnDetail:
+    """Return the message of ``own``, with the detail that feedback needs."""
+    message = msg.OwnDetail(state=state)
+    if own is not None and own.detail is not None:
+        for name, vector in own.detail._asdict().items():
+            getattr(message, name)[:] = vector
+    return message
+
+
+class SlotState(NamedTuple):
+    """Own state for one slot, if it is known."""
+
+    slot: int
+    sampled: Time
+    own: OwnState | None
+
+
+def slot_state_from(message: msg.OwnState | msg.OwnDetail, slot_length: float) -> SlotState:
+    """Return what either kind of message holds."""
+    state = getattr(message, "state", message)
+    own = own_state_from(state, slot_length)
+    if own is not None and state is not message:
+        detail = OwnDetail(*(getattr(message, name) for name in OwnDetail._fields))
+        own = dataclasses.replace(own, detail=detail)
+    return SlotState(state.slot, state.sampled, own)
+
+
+def signal_message(time: float, peer: int, snr_db: float) -> msg.LinkSignal:
+    """Return a reading of the beam that applied at ``time`` [s]."""
+    message = msg.LinkSignal(peer=peer, snr_db=snr_db)
+    message.header.stamp = stamp(round(time * 1e9))
+    return message
+
+
+def signal_from(message: msg.LinkSignal) -> tuple[int, float, float]:
+    """Return a reading's peer, time [s] and level [dB]."""
+    return message.peer, nanoseconds(message.header.stamp) / 1e9, message.snr_db
+
+
+def correction_message(correction: Correction, slot: int) -> msg.Correction:
+    """Return what feedback has learnt by ``slot``."""
+    across, down = map(list, zip(*correction.links.values(), strict=True))
+    fields = correction._asdict()
+    return msg.Correction(
+        slot=slot, peers=[*fields.pop("links")], across=across, down=down, **fields
+    )
+
+
+def correction_from(message: msg.Correction) -> Correction:
+    """Return the correction in a message."""
+    arcs = zip(message.across, message.down, strict=True)
+    return Correction(
+        message.mounting.tolist(),
+        message.mounting_deviation.tolist(),
+        message.delay,
+        message.delay_deviation,
+        dict(zip(message.peers, arcs, strict=True)),
     )
 
 

@@ -46,11 +46,15 @@ def _best_effort(depth: int) -> QoSProfile:
 
 
 OWN_STATE = Topic("own_state", msg.OwnState, _best_effort(1))
+OWN_DETAIL = Topic("own_detail", msg.OwnDetail, _best_effort(1))
 # A packet that is sent again comes too late to help.
 PACKETS = Topic("packets", msg.ControlPacket, _best_effort(100))
 FORECAST = Topic("forecast", msg.Forecast, QoSProfile(depth=100))
 # Reliable, so that a driver may ask for either kind.
 BEAM_COMMAND = Topic("beam_command", msg.BeamCommand, QoSProfile(depth=10))
+# Best effort, so that a driver may offer either kind.
+LINK_SIGNAL = Topic("link_signal", msg.LinkSignal, _best_effort(200))
+CORRECTION = Topic("correction", msg.Correction, QoSProfile(depth=10))
 PACE = Topic("/pace", msg.Pace, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
 
 

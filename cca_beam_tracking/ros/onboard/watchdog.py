@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import cca_beam_tracking.msg as msg
+from cca_beam_tracking.ros.common.messages import SlotState
 from cca_beam_tracking.ros.common.node import SettingsNode
 from cca_beam_tracking.ros.onboard.slot_timer import SlotTimer
 
@@ -19,15 +19,15 @@ class Watchdog:
     """
 
     def __init__(
-        self, node: SettingsNode, command: Callable[[int, msg.OwnState | None], None]
+        self, node: SettingsNode, command: Callable[[int, SlotState | None], None]
     ) -> None:
         self._command = command
-        self._own: msg.OwnState | None = None
+        self._own: SlotState | None = None
         self._commanded = self._checked = 0
         self._fed = False
         self._timer = SlotTimer(node, self._check, _CHECK_SLOTS)
 
-    def feed(self, own: msg.OwnState) -> None:
+    def feed(self, own: SlotState) -> None:
         """Take the newest own state."""
         self._own, self._fed = own, True
         self._offer(own.slot)

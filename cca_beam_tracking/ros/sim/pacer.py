@@ -22,6 +22,7 @@ from cca_beam_tracking.ros.common.topics import (
     PolledSubscription,
 )
 from cca_beam_tracking.ros.sim.measures import Deadlines, Usage
+from cca_beam_tracking.ros.sim.signals import SignalLoop
 from cca_beam_tracking.simulation.scene import Scene
 
 AppliedSlot = tuple[int, Sequence[msg.BeamCommand | None]]
@@ -52,6 +53,10 @@ class Pacer(abc.ABC):
         ]
         self._sent: list[deque[msg.ControlPacket]] = [deque() for _ in self._uavs]
         self.next_slot = scene.slots.start
+        self.signals = SignalLoop(node, scene, lockstep) if node.settings.feedback.rate else None
+        if self.signals:
+            # The selectors need each slot's readings a few slots later.
+            self.period = node.settings.timing.slot / (5 if lockstep else 1)
 
     @abc.abstractmethod
     def applied_slots(self) -> Iterator[AppliedSlot]:
@@ -119,6 +124,7 @@ class LockstepPacer(Pacer):
                 for subscription, sent in zip(self._packets, self._sent, strict=True)
                 if not sent or sent[-1].slot < self.next_slot
             ),
+            *(self.signals.awaited(self.next_slot) if self.signals else ()),
         ]
 
 
@@ -144,7 +150,7 @@ class RealtimePacer(Pacer):
                 self._start = time.time_ns() + round(_COUNTDOWN * 1e9)
                 self._pace.publish(msg.Pace(end_slot=self._slots.stop, start=stamp(self._start)))
             return
-        judged_until = time.time_ns() - _SETTLING * 1e9
+        judged_until = time.time_ns() - min(_SETTLING, self.period / 2) * 1e9
         self._read_packets()
         for arrived, subscription in zip(self._arrived, self._commands, strict=True):
             for command, received in subscription.take_timed():
