@@ -9,6 +9,7 @@ from cca_beam_tracking.common.files import write_atomically
 from cca_beam_tracking.evaluation.results import REPORT
 from cca_beam_tracking.report import verdict
 from cca_beam_tracking.report.digest import Digest, read_digest
+from cca_beam_tracking.report.feedback import feedback_section
 from cca_beam_tracking.report.flight import flight_section
 from cca_beam_tracking.report.losses import losses_section, moments_section
 from cca_beam_tracking.report.shell import asset, element, render_page
@@ -31,6 +32,7 @@ def write_report(folder: str | Path, target: Path | None = None) -> Path:
         verdict.verdict_section(digest),
         flight_section(digest),
         timelines_sections(digest),
+        feedback_section(digest, Path(folder)),
         losses_section(digest),
         moments_section(digest),
         verdict.links_section(digest),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.evaluation.results import percent
+from cca_beam_tracking.evaluation.results import UPPER_BOUND, bound_widths, percent
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.losses import swatch
 from cca_beam_tracking.report.shell import Html, element, join, section, table
@@ -28,6 +28,8 @@ def warnings(digest: Digest) -> Html:
                 f"of {digest.planned_slots:,} planned.",
             )
         )
+    if summary["independent_truth"] is False:
+        notes.append(("An upper bound: ", f"{UPPER_BOUND}. Give the true flights with --truth."))
     if summary["unscored_slots"]:
         notes.append(
             (
@@ -114,7 +116,9 @@ def _headline(digest: Digest) -> Html:
         text += f" Beams lost most to {cause}: {losses[cause]:.2f} dB on average"
         text += " beyond what the limit loses." if cause == "sharing" else "."
     share = percent(summary["share"])
-    return join(element("strong", f"Tracking reached {share} of the physical limit"), text)
+    bound = " (an upper bound)" * (summary["independent_truth"] is False)
+    reached = element("strong", f"Tracking reached {share} of the physical limit")
+    return join(reached, bound, text)
 
 
 def _outage_in_words(digest: Digest) -> str:
@@ -136,6 +140,10 @@ def _small_print(summary: Mapping[str, Any]) -> str:
         parts.append(
             f"Error bounds held {percent(summary['bound_coverage'])} of the time, for a nominal "
             f"{100 * summary['settings']['bounds.confidence']:g}%."
+        )
+    if widths := bound_widths(summary):
+        parts.append(
+            f"While tracking they held {percent(summary['tracking_bound_coverage'])}: {widths}."
         )
     if summary["control_bits_per_s"] is not None:
         parts.append(f"Control traffic at most {summary['control_bits_per_s']:,.0f} bit/s a UAV.")
