@@ -33,4 +33,9 @@ class Health:
 
     def current(self, time: float) -> list[str]:
         """Return the messages of the faults met lately."""
-        return [text for met, text in self._newest.values() if abs(time - met) <= REPORTED_FOR]
+        # What was met before the clock jumped back must not return when it gets there again.
+        latest = time + REPORTED_FOR
+        self._newest = {key: entry for key, entry in self._newest.items() if entry[0] <= latest}
+        if self._failed is not None and self._failed > latest:
+            self._failed = None
+        return [text for met, text in self._newest.values() if time - met <= REPORTED_FOR]

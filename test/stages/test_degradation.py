@@ -344,6 +344,12 @@ def test_a_selector_without_own_state_says_so():
     assert "no own position or attitude" in selector.health.current(0.0)[0]
 
 
+def test_a_fault_does_not_return_on_the_second_pass_of_a_looped_clock():
+    selector = Selector(Settings(), Role.FOLLOWER, [0], np.random.default_rng(0))
+    selector.select(10.0, None)
+    assert [len(selector.health.current(time)) for time in (10.0, 0.0, 10.0)] == [1, 0, 0]
+
+
 def test_more_followers_than_rf_chains_are_refused():
     settings = Settings().updated({"leader.rf_chains": 2})
     with pytest.raises(InputError, match="3 followers need 3 RF chains"):
