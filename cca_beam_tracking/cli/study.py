@@ -42,7 +42,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="LOG",
-        help="one scene's logs, the leader's first, for a sweep or the ablation; may be repeated",
+        help="one scene's logs, the leader's first, for a sweep, ablation or feedback; may repeat",
+    )
+    parser.add_argument(
+        "--truth",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar="TRUTH",
+        help="for feedback, what the vehicles of each --flights really did",
     )
     parser.add_argument(
         "--seeds",
@@ -71,7 +79,9 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.quick,
         arguments.seeds,
     )
-    studies = catalogue.choose(plan, arguments.names, arguments.sweep, arguments.flights)
+    studies = catalogue.choose(
+        plan, arguments.names, arguments.sweep, arguments.flights, arguments.truth
+    )
     names = [name for study in studies for name in study.tables]
     if set(names) & set(catalogue.FIGURES):
         names.append("claims")

@@ -20,11 +20,13 @@ _LEARNING_TIME = 15.0  # s
 _NUMBERS = {name: number for number, name in enumerate(PANELS, start=1)}
 _PLOTTED = {
     "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
+    "feedback": ("share", "deep_fades"),
     "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
 }
 _NOTES = {
     "ablation": "From dead reckoning on, each row keeps the changes above it. "
     "Share is the sum SE over the physical limit's.",
+    "feedback": "The first 3 s of each are left out. The rivals state no bounds.",
     "sweep": "Share is of the limit for each row's own arrays, so "
     "compare arrays by SE, 802.11ad rate and outage.",
 }

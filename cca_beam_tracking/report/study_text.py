@@ -35,6 +35,7 @@ MEASURES = {
     "outage": Measure("outage [%]", 100, 1),
     "deep_fades": Measure("deep fades [%]", 100, 2),
     "bound_coverage": Measure("bound coverage", 1, 3),
+    "tracking_bound_coverage": Measure("coverage while tracking", 1, 3),
     "control_bits_per_s": Measure("control [bit/s]", 1, 0),
 }
 LISTED = {
@@ -45,14 +46,15 @@ LISTED = {
         "bound_coverage",
         "control_bits_per_s",
     ),
-    "sweep": tuple(MEASURES),
+    "feedback": ("share", "deep_fades", "tracking_bound_coverage", "control_bits_per_s"),
+    "sweep": tuple(name for name in MEASURES if name != "tracking_bound_coverage"),
 }
 """The measures that each comparison's table shows. Its CSV has all."""
 
 
 def varied(table: Table) -> list[str]:
     """Return the columns that tell a comparison's rows on one scene apart."""
-    return [name for name in table.rows[0] if name == "step" or "." in name]
+    return [name for name in table.rows[0] if name in ("step", "method") or "." in name]
 
 
 def listing(table: Table, measures: Sequence[str]) -> tuple[list[str], list[list[str]]]:

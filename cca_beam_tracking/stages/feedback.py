@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+import operator
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -71,6 +71,9 @@ class Feedback:
                 self._settings, link, errors, self._shrinkage, self._steering, self._follower
             )
         self._applied = errors.mean
+        self._axes: Floats = np.eye(3)
+        self._link_errors: dict[int, tuple[list[float], list[float], float]] = {}
+        """By peer, its part of what is applied, in the world frame: position, wander, delay."""
         self._time = self._predicted = -math.inf
         self._slots = 0
         self._deaf: set[int] = set()
@@ -122,25 +125,24 @@ class Feedback:
     ) -> tuple[list[Bearing], list[Bearing]]:
         """Return each peer's corrected bearing as it is stated, and as its beam is planned for."""
         detail = own.detail or _NO_DETAIL
-        self._advance(time, detail)
-        axes = frames.variance_axes(own.frame, own.position)
+        self._advance(time, own, detail)
+        axes, moved, velocities, lasting = self._axes, [], [], []
         to_local = axes.T.dot(frames.rotation_matrix(own.attitude.tolist()))
         velocity, own_position = detail.velocity.dot(axes), own.position.tolist()
-        parts = self._applied[state.SHARED :].reshape(-1, state.A_LINK)
-        positions = parts[:, state.POSITION].dot(axes.T).tolist()
-        wanders = parts[:, state.WANDER].dot(axes.T).tolist()
-        moved, velocities, lasting = [], [], []
         for (peer, forecast), at in zip(forecasts.items(), peers, strict=True):
-            index = self._aims[peer].link.index
-            delay, apart = parts.item(index, state.PEER_DELAY), math.dist(at.position, own_position)
-            velocities.append(_velocity(forecast, time))
-            lasting.append(
-                [max(one - _PASSING, 0.0) for one in forecast.position_variance[0].tolist()]
+            (x, y, z), (wander_x, wander_y, wander_z), delay = self._link_errors[peer]
+            apart, (vx, vy, vz) = math.dist(at.position, own_position), _velocity(forecast, time)
+            position = (
+                at.position[0] + x + apart * wander_x + delay * vx,
+                at.position[1] + y + apart * wander_y + delay * vy,
+                at.position[2] + z + apart * wander_z + delay * vz,
             )
-            terms = zip(at.position, positions[index], wanders[index], velocities[-1], strict=True)
-            position = [x + error + apart * wander + delay * v for x, error, wander, v in terms]
-            variances = zip(at.position_variance, lasting[-1], strict=True)
-            moved.append(PeerState(position, [abs(a - b) for a, b in variances], *at[2:]))
+            stays = [max(one - _PASSING, 0.0) for one in forecast.position_variance[0].tolist()]
+            passes = [abs(one) for one in map(operator.sub, at.position_variance, stays)]
+            moved.append(PeerState(position, passes, *at[2:]))
+            velocities.append((vx, vy, vz))
+            lasting.append(stays)
+        local_velocities = np.dot(velocities, axes).tolist() if velocities else []
         # What the sensors state is in the filter. These bounds hold only the error that passes.
         bearings = bounds.bearings(self._corrected(own, detail, to_local[2]), moved)
         stated, planned = list(bearings), list(bearings)
@@ -149,7 +151,7 @@ class Feedback:
                 azimuth, polar, _, _, apart = bearing
                 spin, peer_velocity = (
                     detail.angular_velocity,
-                    np.dot(velocities[place], axes).tolist(),
+                    local_velocities[place],
                 )
                 geometry = Geometry(azimuth, polar, apart, to_local, spin, velocity, peer_velocity)
                 aim = self._aims[peer]
@@ -159,21 +161,30 @@ class Feedback:
         return stated, planned
 
     def _corrected(self, own: OwnState, detail: OwnDetail, up: Floats) -> OwnState:
-        applied = self._applied
-        delay = applied.item(state.OWN_DELAY)
-        turn = applied[state.MOUNT] + applied[state.ATTITUDE] + applied.item(state.HEADING) * up
-        turn += delay * detail.angular_velocity
-        return dataclasses.replace(
-            own,
-            position=own.position + delay * detail.velocity,
-            attitude=np.array(frames.turned(own.attitude.tolist(), turn.tolist())),
-            position_variance=np.abs(own.position_variance - detail.reported_position_variance),
-            attitude_variance=np.abs(own.attitude_variance - detail.reported_attitude_variance),
+        applied = self._applied[: state.SHARED].tolist()
+        heading, delay = applied[state.HEADING], applied[state.OWN_DELAY]
+        parts = applied[state.MOUNT], applied[state.ATTITUDE], up.tolist()
+        turn = [
+            mount + attitude + heading * upward + delay * spin
+            for mount, attitude, upward, spin in zip(
+                *parts, detail.angular_velocity.tolist(), strict=True
+            )
+        ]
+        return OwnState(
+            own.time,
+            own.position + delay * detail.velocity,
+            np.array(frames.turned(own.attitude.tolist(), turn)),
+            np.abs(own.position_variance - detail.reported_position_variance),
+            np.abs(own.attitude_variance - detail.reported_attitude_variance),
+            own.position_age,
+            own.attitude_age,
+            own.frame,
         )
 
-    def _advance(self, time: float, detail: OwnDetail) -> None:
+    def _advance(self, time: float, own: OwnState, detail: OwnDetail) -> None:
         errors, before = self._errors, self._errors.mean
         if self._slots % _REFIT_SLOTS == 0:
+            self._axes = frames.variance_axes(own.frame, own.position)
             errors.state_attitude(detail.reported_attitude_variance)
             self._shrinkage.refit(max(min(aim.deviations) for aim in self._aims.values()))
         if self._slots % _PREDICT_SLOTS == 0:
@@ -194,6 +205,12 @@ class Feedback:
         self._deaf = deaf
         if errors.mean is not before:
             self._applied = self._shrinkage.mean()
+            parts = self._applied[state.SHARED :].reshape(-1, state.A_LINK)
+            positions, wanders = (
+                parts[:, at].dot(self._axes.T).tolist() for at in (state.POSITION, state.WANDER)
+            )
+            each = zip(positions, wanders, parts[:, state.PEER_DELAY].tolist(), strict=True)
+            self._link_errors = dict(zip(self._peers, each, strict=True))
 
     def probe(self, peer: int, beam: Beam, bearing: Bearing) -> Beam:
         """Return the beam to fly in this slot, in place of the planned one."""

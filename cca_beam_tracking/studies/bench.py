@@ -52,6 +52,18 @@ def time_loop(settings: Settings) -> dict[str, Any]:
     return {"followers": LOOP_FOLLOWERS, "times_real_time": speed}
 
 
+def time_feedback(settings: Settings) -> dict[str, float]:
+    """Return the leader's slot with a reading of every link in every slot, and with none [µs]."""
+    settings = settings.updated({"sim.followers": LOOP_FOLLOWERS})
+    costs: dict[str, float] = {"followers": LOOP_FOLLOWERS}
+    for key, rate in (("open_slot_us", 0.0), ("slot_us", 1 / settings.timing.slot)):
+        slots = time_leader_slots(settings.updated({"feedback.rate": rate}))
+        costs[key] = 1e6 * float(
+            np.mean([one.slot_cost for one in slots[int(_WARM_UP * len(slots)) :]])
+        )
+    return costs
+
+
 def _dense_cost(settings: Settings, slots: Sequence[TimedSlot]) -> float:
     planner = DensePlanner(settings)
     start = thread_time()

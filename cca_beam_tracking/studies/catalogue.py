@@ -8,6 +8,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings.declaration import nearest
 from cca_beam_tracking.studies import beams, latency, prediction, rates
 from cca_beam_tracking.studies.ablation import ablation
+from cca_beam_tracking.studies.feedback import feedback_study
 from cca_beam_tracking.studies.jobs import Job, Result
 from cca_beam_tracking.studies.plan import Plan, Study
 from cca_beam_tracking.studies.runs import scenes_of
@@ -26,11 +27,15 @@ FIGURES: dict[str, Callable[[Plan], Study]] = {
     "latency": latency.latency_study,
 }
 """The paper's result figures, in its order."""
-NAMES = (*FIGURES, "ablation")
+NAMES = (*FIGURES, "ablation", "feedback")
 
 
 def choose(
-    plan: Plan, names: Sequence[str], sweeps: Sequence[str], flights: Sequence[Sequence[str]]
+    plan: Plan,
+    names: Sequence[str],
+    sweeps: Sequence[str],
+    flights: Sequence[Sequence[str]],
+    truths: Sequence[Sequence[str]] = (),
 ) -> list[Study]:
     """Return the studies asked for. With no name and no sweep, they are the paper's figures."""
     names = [name.lower() for name in names] or ([] if sweeps else list(FIGURES))
@@ -40,12 +45,18 @@ def choose(
                 f"there is no study {name!r}; did you mean {nearest(name, NAMES)}? "
                 "A sweep is asked for with --sweep"
             )
-    if flights and not (sweeps or "ablation" in names):
-        raise InputError("the paper's figures are simulated: --flights needs --sweep or ablation")
+    if flights and not (sweeps or set(names) - set(FIGURES)):
+        raise InputError(
+            "the paper's figures are simulated: --flights needs --sweep or ablation or feedback"
+        )
+    if truths and (sweeps or names != ["feedback"]):
+        raise InputError("--truth is for the study feedback alone")
     studies = [study(plan) for name, study in FIGURES.items() if name in names]
     scenes = scenes_of(flights)
     if "ablation" in names:
         studies.append(ablation(plan, scenes))
+    if "feedback" in names:
+        studies.append(feedback_study(plan, scenes, scenes_of(truths) if truths else []))
     if sweeps:
         studies.append(sweep(plan, scenes, sweeps))
     return studies

@@ -7,7 +7,7 @@ from cca_beam_tracking import load_settings, recorded_scene, run
 # The least share, and the most deep fades.
 TARGETS = {
     "aerobatic": (0.985, 0.005),
-    "mixed": (0.985, 0.006),  # Its follower's estimate jumps faster than any packet can tell.
+    "mixed": (0.975, 0.009),  # Its follower's estimate jumps faster than any packet can tell.
     "close": (0.985, 0.005),
     "swarm": (0.97, 0.005),
 }

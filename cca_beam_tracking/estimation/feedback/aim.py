@@ -105,8 +105,9 @@ class LinkAim:
         """Return the beam to fly in place of the planned one, and keep it for its reading."""
         assert self._geometry
         link = self.link
-        if self._since_look == 1 or self._shape != (beam.rows, beam.columns):
-            self._shape, self._widths = (beam.rows, beam.columns), self._steering.widths(beam)
+        shape = beam.layer_rows, beam.layer_columns
+        if self._since_look == 1 or self._shape != shape:
+            self._shape, self._widths = shape, self._steering.widths(beam)
             self._narrowest = min(self._narrowest, *self._widths)
         if link.silent(time):
             probe, beam = link.prober.while_silent(time, beam, bearing)

@@ -24,6 +24,8 @@ OLDEST = 1.0
 """A reading that comes later than this after its beam is dropped [s]."""
 _BLOCK = 0.08
 """Readings are weighed together over this long, in which the error is taken to hold still [s]."""
+_CALM = 0.001**2
+"""With less wander [rad²] and nothing in doubt, blocks are twice as long and cost half as much."""
 _OVERDUE, _LEAST_SILENCE = 2.5, 0.1
 """Readings have stopped after so many of their intervals, but no sooner than this [s]."""
 
@@ -122,9 +124,11 @@ class LinkFeedback:
         interval = self.cadence.interval
         if self._hit:
             return time - self._hit[1] > _OVERDUE * interval
-        return bool(self._block) and (
-            len(self._block) * interval > _BLOCK - 1e-6 or self.silent(time)
-        )
+        span = len(self._block) * interval + 1e-6
+        if span < _BLOCK:
+            return bool(self._block) and self.silent(time)
+        calm = self.monitor.sure and self.noise.wander < _CALM and self.noise.burst < 0.01
+        return span > 2 * _BLOCK or len(self._block) < 8 or not calm or self.silent(time)
 
     def learn(self, time: float, blur: float) -> None:
         """Update the filter from the readings that wait.

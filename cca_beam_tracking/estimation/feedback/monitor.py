@@ -51,6 +51,11 @@ class LinkMonitor:
         self._value, self._repeats = math.nan, 0
 
     @property
+    def sure(self) -> bool:
+        """Whether the test is decided, and for a good aim."""
+        return self._score >= _SURE
+
+    @property
     def stuck(self) -> bool:
         """Whether the newest readings are all the same."""
         return self._repeats >= _SAME_READINGS
@@ -64,7 +69,7 @@ class LinkMonitor:
         """Return the readings from one check to the next. The ends differ, so seldom collide."""
         if self.trust is Trust.DEAF:
             return 37 if self._follower else 31
-        if self._score < _SURE:
+        if not self.sure:
             return 7 if self._follower else 5
         return max(round(_CHECK_PERIOD / interval), 14) + 3 * self._follower
 

@@ -25,7 +25,7 @@ _WANDER, _DRIFT = (0.0003, 0.012), (0.0004, 0.02)
 _QUIETEST = 0.7
 """No reading is taken to be better than this [dB]."""
 _BURST_ABOVE, _BURST_SCALE, _BURST_KEPT = 1.8, 4.0, 0.97
-_JITTER_ABOVE, _JITTER_SCALE, _JITTER_KEPT = 1.4, 10.0, 0.998
+_JITTER_ABOVE, _JITTER_SCALE, _JITTER_KEPT = 1.4, 5.0, 0.995
 """Times the radio's noise beyond which scatter counts; dB for (e / w)² = 1; part kept a reading."""
 
 
@@ -44,7 +44,7 @@ class _Tuned:
         self._sum = kept * self._sum + correction
         self._expected = kept**2 * self._expected + removed
         excess = (abs(self._sum) ** 2 + 0.02) / (self._expected + 0.02) - 1
-        changed = self.value * math.exp(self._gain * min(step, 0.1) * min(excess, 4.0))
+        changed = self.value * math.exp(self._gain * min(step, 0.16) * min(excess, 4.0))
         self.value = min(max(changed, self._least), self._most)
 
 
@@ -55,7 +55,7 @@ class LinkNoise:
         self.floor = 1.5
         """The radio's own noise: the least scatter of late [dB]."""
         self.burst = self.jitter = 0.0
-        """e / w: in the last few readings, and the most in the last few hundred."""
+        """e / w: the most in the last few readings, and the mean of the last few hundred."""
         self._wander = _Tuned(_WANDER, memory=0.15, gain=2.0)
         self._drift = _Tuned(_DRIFT, memory=1.0, gain=1.0)
         self._scatter = self._quick_scatter = self.floor
@@ -88,13 +88,13 @@ class LinkNoise:
         seen = min(abs(residual - last) / 1.13, 10.0)
         gain = max(1 / (self._readings + 4), 0.04)
         self._scatter += gain * (min(seen, 3 * self._scatter + 1) - self._scatter)
-        self._quick_scatter += 0.15 * (seen - self._quick_scatter)
+        self._quick_scatter += 0.15 * (min(seen, 3 * self._quick_scatter + 1) - self._quick_scatter)
         rise = max(1 / self._readings, 0.003) * (self._scatter - self.floor)
         self.floor = max(min(self.floor + rise, self._scatter), _QUIETEST)
         burst = max(self._quick_scatter - _BURST_ABOVE * self.floor, 0.0) / _BURST_SCALE
         jitter = max(self._scatter - _JITTER_ABOVE * self.floor, 0.0) / _JITTER_SCALE
         self.burst = max(math.sqrt(burst), _BURST_KEPT * self.burst)
-        self.jitter = max(math.sqrt(jitter), _JITTER_KEPT * self.jitter)
+        self.jitter += (1 - _JITTER_KEPT) * (math.sqrt(jitter) - self.jitter)
 
     def add_update(self, posterior: Posterior, step: float) -> None:
         """Take an update of the filter, ``step`` after the last [s]."""

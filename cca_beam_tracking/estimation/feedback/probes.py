@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Prober:
         follower: bool,
     ) -> None:
         self._steering, self._cadence, self._monitor, self._rng = steering, cadence, monitor, rng
-        self._nudges = FOLLOWER_NUDGES if follower else LEADER_NUDGES
+        self._nudges: Sequence[tuple[float, float]] = FOLLOWER_NUDGES if follower else LEADER_NUDGES
         self._checked = self._searches = 0
         self._silent_since: float | None = None
 
@@ -72,12 +73,9 @@ class Prober:
             return Probe.NUDGE, beam
         duty = self._cadence.duty
         scale, most = (2 * duty) ** -0.5, _MOST_RARE_NUDGE + duty * (_MOST_NUDGE - _MOST_RARE_NUDGE)
-        across, down = (
-            sign * min(max(scale * deviation, _LEAST_NUDGE * width), most * width)
-            for sign, deviation, width in zip(
-                self._nudges[number % 8], deviations, widths, strict=True
-            )
-        )
+        across, down = self._nudges[number % 8]
+        across *= min(max(scale * deviations[0], _LEAST_NUDGE * widths[0]), most * widths[0])
+        down *= min(max(scale * deviations[1], _LEAST_NUDGE * widths[1]), most * widths[1])
         return Probe.NUDGE, self._steering.nudged(beam, bearing, across, down)
 
     def while_silent(self, time: float, beam: Beam, bearing: Bearing) -> tuple[Probe, Beam]:
