@@ -201,9 +201,11 @@ bounds:
   draws: 500
 
 tracking:
-  # A link coasts once the peer's state is this old. [s]
+  # A link coasts once the peer's state is this old. Where the exchange and control settings let a
+  # healthy link's state get older than 0.65 s, the excess is added. [s]
   coast_after: 0.75
-  # A link is lost once either end's state is this old. [s]
+  # A link is lost once either end's state is this old. For the peer's, the same excess is added.
+  # [s]
   lost_after: 2.0
 
 feedback:

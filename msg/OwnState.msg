@@ -14,7 +14,7 @@ bool known
 uint8 frame                   # The world frame: one of FRAME_*
 float64[3] position           # The array's centre, in the world frame [m]
 float64[4] attitude           # Quaternion x, y, z, w, from the array's frame to the world
-float64[3] position_variance  # Along the world axes [m^2]
+float64[3] position_variance  # Along east, north and up, in any frame [m^2]
 float64[3] attitude_variance  # About the array's axes [rad^2]
 float64 position_age          # Time since the newest position sample [s]
 float64 attitude_age          # Time since the newest attitude sample [s]

@@ -102,7 +102,10 @@ class Cleaner:
         ):
             self._drop(rows, which & row.has(rows, row.POSITION), row.POSITION, reason)
         to_local = origin.rotation.inv()
+        # Variances are along east, north and up already.
+        variances = rows[:, row.POSITION_VARIANCE].copy()
         rows[~local] = moved(rows[~local], to_local, -to_local.apply(origin.position))
+        rows[:, row.POSITION_VARIANCE] = variances
         rows[:, row.FRAME] = WorldFrame.LOCAL
 
 

@@ -104,6 +104,6 @@ class Forecast:
     attitude_variance: Floats = field(default_factory=lambda: np.empty((0, 3)))
     frame: WorldFrame = WorldFrame.LOCAL
     degraded: bool = False
-    """The peer says that its own position is overdue."""
+    """The peer's position is overdue or too uncertain for a packet, or its stamps are in doubt."""
     lag: float = 0.0
     """Least recent arrival time less the peer's stamp [s]. Sent back, it aligns the clocks."""

@@ -137,10 +137,18 @@ class TrackingSettings(Section):
 
     prefix = "tracking"
     coast_after: float = setting(
-        0.75, "A link coasts once the peer's state is this old.", unit="s", within=(0.02, 30)
+        0.75,
+        "A link coasts once the peer's state is this old. Where the exchange and control "
+        "settings let a healthy link's state get older than 0.65 s, the excess is added.",
+        unit="s",
+        within=(0.02, 30),
     )
     lost_after: float = setting(
-        2.0, "A link is lost once either end's state is this old.", unit="s", within=(0.05, 30)
+        2.0,
+        "A link is lost once either end's state is this old. For the peer's, the same excess is "
+        "added.",
+        unit="s",
+        within=(0.05, 30),
     )
 
     def check(self) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 
 from cca_beam_tracking.common.health import REPORTED_FOR
 from cca_beam_tracking.common.types import Floats
-from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.motion.frames import variance_axes
+from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings.source import SourceSettings
 from cca_beam_tracking.sources import faults
 from cca_beam_tracking.sources.accuracy import Floors
@@ -240,15 +241,18 @@ class Adapter:
 
     def _add_errors(self, topic: str, reading: Reading) -> None:
         """Raise the variances to their floors, and add the motion within the stamp's error."""
-        up = None
+        level = up = None
         if reading.earth_fixed and isinstance(reading.position, np.ndarray):
-            up = reading.position / math.hypot(*reading.position)
+            level = variance_axes(WorldFrame.EARTH, reading.position)
+            up = level[:, 2]
         vars(reading).update(self.floors.changes(self._received, reading, up))
         if not self._live or not (error := self._stamp_error(topic, reading)):
             return
         for name, rate_name in (("position", "velocity"), ("attitude", "angular_velocity")):
             if getattr(reading, name) is not None:
                 rate = self._rates.get(rate_name, self._physics.holds[name].rate)
+                if level is not None and name == "position":
+                    rate = np.dot(rate, level)
                 stated = getattr(reading, f"{name}_variance")
                 moved = (error * np.asarray(rate)) ** 2
                 setattr(reading, f"{name}_variance", moved if stated is None else moved + stated)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames, origin
+from cca_beam_tracking.motion.state import WorldFrame
 from cca_beam_tracking.sources.faults import NO_FIX
 
 Place = origin.Origin
@@ -61,6 +62,7 @@ class Reading:
     angular_velocity: Floats | None = None
     acceleration: Floats | None = None
     position_variance: Floats | None = None
+    """Along east, north and up, even where the world axes are ECEF."""
     attitude_variance: Floats | None = None
     position_resets: object = None
     """The estimator's counters, or anything else that changes when it steps."""
@@ -127,6 +129,16 @@ def position_variance(diagonal: Sequence[float]) -> Floats | None:
 def attitude_variance(diagonal: Sequence[float]) -> Floats | None:
     """Return reported variances [rad²], or None for the ways of saying "unknown"."""
     return _variance(diagonal, _PLACEHOLDER_ATTITUDE_VARIANCE)
+
+
+def level_variance(covariance: Floats, position: Floats) -> Floats:
+    """Return the variances along east, north and up [m²] of a covariance in ECEF."""
+    diagonal = covariance.diagonal()
+    if np.count_nonzero(covariance) == np.count_nonzero(diagonal) and np.ptp(diagonal):
+        # The correlations were left out, and only the sum holds whatever they were.
+        return np.full(3, diagonal.sum())
+    axes = frames.variance_axes(WorldFrame.EARTH, position)
+    return np.asarray((axes.T @ covariance @ axes).diagonal().clip(min=0.0))
 
 
 def _variance(diagonal: Sequence[float], placeholder: float) -> Floats | None:

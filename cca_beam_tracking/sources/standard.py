@@ -21,6 +21,7 @@ from cca_beam_tracking.sources.reading import (
     Reading,
     attitude_variance,
     geodetic_reading,
+    level_variance,
     position_variance,
     unit_quaternion,
 )
@@ -140,12 +141,7 @@ class _PoseReader:
         unit = unit_quaternion(reading.attitude or ())
         rotation = frames.rotation_matrix(unit) if unit else None
         if pose is not message.pose:
-            diagonal = np.asarray(message.pose.covariance[::7]).tolist()
-            reading.position_variance = position_variance(diagonal[:3])
-            # The message gives it about the world's axes.
-            about_world = attitude_variance(diagonal[3:])
-            if about_world is not None and rotation is not None:
-                reading.attitude_variance = about_world.dot(rotation**2)
+            _add_variances(reading, message, rotation)
         if hasattr(message, "twist"):
             self._add_twist(reading, message, rotation)
         return in_frame(reading, message.header.frame_id, self._axes)
@@ -168,6 +164,27 @@ class _PoseReader:
         else:
             reading.velocity = None if linear is None else rotation.dot(linear)
             reading.angular_velocity = angular
+
+
+def _add_variances(reading: Reading, message: Any, rotation: Floats | None) -> None:
+    """Read a pose's covariance, which is along and about its world's axes."""
+    covariance = np.reshape(message.pose.covariance, (6, 6))
+    diagonal = covariance.diagonal().tolist()
+    position = vector_of(message.pose.pose.position)
+    along = reading.position_variance = position_variance(diagonal[:3])
+    if along is not None and is_earth_fixed(position, message.header.frame_id):
+        reading.position_variance = level_variance(_stated(covariance[:3, :3], along), position)
+    if (about := attitude_variance(diagonal[3:])) is not None and rotation is not None:
+        in_body = rotation.T @ _stated(covariance[3:, 3:], about) @ rotation
+        reading.attitude_variance = in_body.diagonal().clip(min=0.0)
+
+
+def _stated(covariance: Floats, variances: Floats) -> Floats:
+    """Return a covariance with these variances, and only the correlations that they allow."""
+    greatest = np.sqrt(np.outer(variances, variances))
+    stated = np.where(np.abs(covariance) <= 1.001 * greatest, covariance, 0.0)
+    np.fill_diagonal(stated, variances)
+    return stated
 
 
 def _read_imu(axes: NamedAxes, imu: Any) -> Reading:

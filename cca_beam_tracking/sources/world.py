@@ -73,10 +73,7 @@ class World:
         def rotated(matrix: Floats, vector: Floats | None) -> Floats | None:
             return None if vector is None else matrix.dot(vector)
 
-        attitude, variance = reading.attitude, reading.position_variance
-        if reading.earth_fixed and variance is not None:
-            # Along ECEF's axes, without correlations: only the sum holds along east, north and up.
-            variance = np.full(3, variance.sum())
+        attitude = reading.attitude
         return MotionSample(
             time,
             position,
@@ -84,7 +81,7 @@ class World:
             rotated(rotation, reading.velocity),
             reading.angular_velocity,
             rotated(rotation, reading.acceleration),
-            None if position is None else variance,
+            None if position is None else reading.position_variance,
             None if attitude is None else reading.attitude_variance,
             frame=frame,
         )

@@ -132,6 +132,8 @@ class Selector:
                 self._note("unserved", f"no elements are free to face UAV {peer}", peer)
             acquiring = state is TrackingState.ACQUIRING
             links.append(LinkCommand(peer, rf_chain, state if acquiring else TrackingState.LOST))
+        if any(link.state is TrackingState.LOST for link in links):
+            self.health.fail(time)
         if self._keeper:
             self._keeper.tend(time)
         return BeamCommand(time, time + _VALID_SLOTS * self._settings.timing.slot, tuple(links))
@@ -182,11 +184,11 @@ class Selector:
                 "is the control link out, or the predictor stopped?"
             )
             self._note("peer_overdue", message, peer)
-            if lost := age > lost_after:
-                self.health.fail(self._time)
+            lost = age > lost_after
             return max(own_state, TrackingState.LOST if lost else TrackingState.COASTING)
         if forecast.degraded:
-            self._note("peer_degraded", f"UAV {peer} says that its position is overdue", peer)
+            causes = "it is overdue or very uncertain there, or its stamps are in doubt"
+            self._note("peer_degraded", f"the position of UAV {peer} is degraded: {causes}", peer)
             return max(own_state, TrackingState.COASTING)
         return own_state
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +115,14 @@ def test_other_settings_are_named_and_moved_flights_are_read_as_poses(tmp_path):
     assert "control.loss=0.3" in open_run(bag, Settings()).bag.warnings[0]
     assert open_run(bag, Settings().updated({"replay.vehicles": "uav1,uav0"})) is None
     assert [vehicle.name for vehicle in open_log(bag, Settings()).vehicles()] == ["uav0", "uav1"]
+
+
+def test_a_mount_error_and_the_first_releases_lead_are_named(tmp_path):
+    askew = Settings().updated({"sensors.mount_error": 0.02})
+    bag = record(tmp_path / "bag", OddScene(0), askew)
+    assert "had sensors.mount_error=0.02" in open_run(bag, Settings()).bag.warnings[0]
+    assert open_run(bag, askew).bag.warnings == []
+    released = Path(__file__).parents[1] / "released/format_1/bag"
+    for lead in (0, 1):
+        said = open_run(released, Settings().updated({"timing.lead": lead})).bag.warnings
+        assert ("timing.lead=0" in str(said)) == bool(lead)

@@ -6,7 +6,7 @@ import pytest
 import ros_messages as ros
 from scipy.spatial.transform import Rotation
 from sources import EPOCH, SITE, adapter_for, enu
-from tracks import circling, write
+from tracks import circling, read, write
 
 from cca_beam_tracking import Settings, recorded_scene, run
 
@@ -141,3 +141,26 @@ def test_the_floors_bound_a_real_estimators_errors(flights, fix):
     settings = Settings().updated({"source.fix": fix, "replay.skip": 20, "replay.duration": 5})
     logs, truths = (sorted(folder.glob(f"{name}[01].csv")) for name in ("uav", "truth"))
     assert run(recorded_scene(logs, settings, truth=truths), settings)["bound_coverage"] >= 0.95
+
+
+@pytest.mark.parametrize("site", [SITE, (-35.4, 149.2, 600.0), (1.0, -80.0, 0.0)])
+def test_variances_stay_along_east_north_and_up_live_and_in_a_log(site, tmp_path):
+    axes = np.array([pymap3d.enu2uvw(*axis, *site[:2]) for axis in np.eye(3)]).T
+    attitude, variances = Rotation.from_matrix(axes).as_quat(), (4.0, 9.0, 25.0, 1e-3, 2e-3, 9e-3)
+    both, records = np.kron(np.eye(2), axes), []
+    for tick in range(5):
+        position = pymap3d.enu2ecef(tick / 10, 0, 0, *site)
+        sent = ros.odometry(EPOCH + tick / 10, position, attitude, frame="earth")
+        sent.pose.covariance[:] = (both @ np.diag(variances) @ both.T).ravel()
+        records.append(("/odom", EPOCH + tick / 10, sent))
+    logged = read(ros.write_bag(tmp_path / "bag", records))[0].track.samples.read(0, 1)[0]
+    assert logged[17:23] == pytest.approx(variances, rel=1e-4)
+
+    def live():
+        return adapter_for("odometry", topic="/odom").receive("/odom", sent, EPOCH + 0.4)
+
+    assert live().position_variance == pytest.approx(variances[:3], rel=1e-4)
+    sent.pose.covariance *= np.eye(6).ravel()
+    assert live().position_variance == pytest.approx([38] * 3)
+    sent.pose.covariance[:] = 0
+    assert live().position_variance == pytest.approx((2.25, 2.25, 9))

@@ -118,6 +118,7 @@ def test_own_sensor_out_coasts_then_loses_then_recovers(fields, sensor, coasts_a
     assert states == (ACQUIRING, TRACKING, COASTING, LOST, TRACKING)
     assert slots[2:] == pytest.approx((coasts_at, 500, 800), abs=1)
     assert follower.said(sensor)
+    assert follower.failed.index(True) == slots[3]
     # The leader needs the follower's position, but not its attitude.
     assert [state for state, _ in leader.states()] == list(states[: 5 if sensor == "GPS" else 2])
     assert azimuth_errors(leader, range(850, 900)).max() < 0.1

@@ -21,6 +21,10 @@ from cca_beam_tracking.settings import Settings
 
 _IN_THE_BAG = ("flight.", "sensors.", "replay.", "source.", "sim.followers", "sim.duration")
 """Settings whose effect was recorded."""
+_STILL_APPLIED = ("sensors.mount_error",)
+"""Those among them that the evaluator applies to the recorded poses."""
+_BEFORE_THEY_EXISTED = {"timing.lead": 0}
+"""How a run behaved whose bag does not name these settings."""
 _ORDER = {field: index for index, field in enumerate(run_format.SAMPLE_FIELDS)}
 
 
@@ -36,15 +40,17 @@ def open_run(path: Path, settings: Settings) -> RecordedRun | None:
     bag = Bag(path, settings)
     if (description := _description(bag)) is None:
         return None
-    recorded, defaults = description["settings"], json.loads(json.dumps(Settings().flat()))
+    defaults = json.loads(json.dumps(Settings().flat()))
+    recorded = defaults | _BEFORE_THEY_EXISTED | description["settings"]
     now = json.loads(json.dumps(settings.flat()))
-    changed = [key for key, value in now.items() if recorded.get(key, defaults[key]) != value]
+    changed = [key for key, value in now.items() if recorded[key] != value]
     if "timing.slot" in changed or any(
         key.startswith("replay.") and now[key] != defaults[key] for key in changed
     ):
         return None
-    if differing := [key for key in changed if not key.startswith(_IN_THE_BAG)]:
-        listed = ", ".join(f"{key}={recorded.get(key, defaults[key])}" for key in differing[:6])
+    differing = [key for key in changed if key in _STILL_APPLIED or not key.startswith(_IN_THE_BAG)]
+    if differing:
+        listed = ", ".join(f"{key}={recorded[key]}" for key in differing[:6])
         more = f" and {len(differing) - 6} more" * (len(differing) > 6)
         bag.warn(f"the result may differ from the run's, which had {listed}{more}")
     if idle := [key for key in changed if key.startswith("source.") and now[key] != defaults[key]]:

@@ -20,6 +20,7 @@ from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.sources.axes import NamedAxes
 from cca_beam_tracking.sources.physics.frames import is_earth_fixed
+from cca_beam_tracking.sources.reading import level_variance
 
 TRACK_COLUMNS = {
     "position": ("x", "y", "z"),
@@ -168,6 +169,8 @@ class _PoseTable(TextLog):
         changes = self._axes.of(frame, earth_fixed=self._on_earth).changes(sample)
         if self._on_earth:
             changes["frame"] = WorldFrame.EARTH
+            if sample.position is not None and (variance := sample.position_variance) is not None:
+                changes["position_variance"] = level_variance(np.diag(variance), sample.position)
         return dataclasses.replace(sample, **changes) if changes else sample
 
 
