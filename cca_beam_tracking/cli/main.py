@@ -14,6 +14,7 @@ from typing import NoReturn
 from cca_beam_tracking import __version__
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.libraries import naming_missing
+from cca_beam_tracking.common.spelling import did_you_mean
 
 # Each command is a module here with add_arguments(parser) and run(arguments), which may
 # return an exit status. Only the one asked for is imported, so that no command waits for
@@ -26,6 +27,7 @@ COMMANDS = {
     "check": "Say whether a UAV is fit to fly, beside its running nodes or from a log.",
     "convert": "Write a log's track as CSV.",
     "study": "Reproduce the paper's figures, or sweep a setting.",
+    "settings": "List the settings, or search them.",
     "bench": "Time the leader's slot.",
     "codebook": "Export a beam table.",
 }
@@ -39,6 +41,10 @@ class _Parser(argparse.ArgumentParser):
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="cca-beam", description="Millimetre-wave beam tracking between UAVs.")
     parser.add_argument("--version", action="version", version=__version__)
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        parser.exit(
+            2, f"cca-beam: error: no command {words[0]!r}; {did_you_mean(words[0], COMMANDS)}\n"
+        )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)

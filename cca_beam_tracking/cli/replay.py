@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import argparse
 
-from cca_beam_tracking.cli.options import add_output_options, add_settings_options, settings_from
+from cca_beam_tracking.cli.options import (
+    add_output_options,
+    add_settings_options,
+    add_shorthands,
+    settings_from,
+)
 from cca_beam_tracking.cli.running import run_and_report
 from cca_beam_tracking.simulation.recorded import recorded_scene
 
@@ -24,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TRUTH",
         help="what each vehicle really did, in the same order; a simulator's log holds its own",
     )
+    add_shorthands(parser, {"replay.duration": "S", "replay.skip": "S"})
     add_settings_options(parser)
     add_output_options(parser)
 

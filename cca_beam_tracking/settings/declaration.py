@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import math
 import numbers
 import re
@@ -11,16 +10,12 @@ from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar, cast
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.spelling import did_you_mean
 from cca_beam_tracking.common.text import parse_number
 
 Value = TypeVar("Value")
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
-
-
-def nearest(word: str, candidates: Iterable[str]) -> str:
-    """Return the candidate that is spelled most like ``word``."""
-    return difflib.get_close_matches(word, list(candidates), n=1, cutoff=0)[0]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,10 +55,8 @@ class Declaration:
         if not self.choices:
             return word
         if word.lower() not in self.choices:
-            raise InputError(
-                f"{word!r} is not one of {', '.join(self.choices)}; "
-                f"did you mean {nearest(word.lower(), self.choices)}?"
-            )
+            hint = did_you_mean(word, self.choices, "choose one of those")
+            raise InputError(f"{word!r} is not one of {', '.join(self.choices)}; {hint}")
         return word.lower()
 
     def _vector(self, value: object) -> tuple[float, ...]:

@@ -9,8 +9,8 @@ from pathlib import Path
 import yaml
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.spelling import similar
 from cca_beam_tracking.common.text import LEGACY_BYTES, detect_encoding
-from cca_beam_tracking.settings.declaration import nearest
 from cca_beam_tracking.settings.schema import Settings
 
 MAX_FILE_BYTES = 1 << 20
@@ -21,6 +21,11 @@ def preset_folder() -> Path:
     """Return the folder of shipped YAML: inside an installed package, beside a checkout's."""
     package = Path(__file__).resolve().parents[1]
     return package / "config" if (package / "config").is_dir() else package.parent / "config"
+
+
+def presets() -> dict[str, Path]:
+    """Return the shipped YAML files, by name."""
+    return {path.stem: path for path in sorted(preset_folder().glob("*.yaml"))}
 
 
 def load_settings(
@@ -67,15 +72,14 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
 
 
 def _find(config: str | Path) -> Path:
-    presets = {path.stem: path for path in preset_folder().glob("*.yaml")}
-    if str(config) in presets:
-        return presets[str(config)]
+    shipped = presets()
+    if str(config) in shipped:
+        return shipped[str(config)]
     path = Path(config).expanduser()
     if not path.is_file():
-        raise InputError(
-            f"config {str(config)!r} is neither a file nor a preset; "
-            f"the nearest preset is {nearest(str(config), presets)}"
-        )
+        near = similar(path.stem, shipped)
+        hint = f"nearest preset is {near[0]}" if near else f"presets are {', '.join(shipped)}"
+        raise InputError(f"config {str(config)!r} is neither a file nor a preset; the {hint}")
     return path
 
 

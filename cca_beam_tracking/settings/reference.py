@@ -28,8 +28,16 @@ leader.rows: 64
 `--config` also takes the name of a file in [config/](../config), such as `paper`, `rtk` or `gps`.
 Presets and files stack, as in `--config gps --config feedback` or `config:=gps,feedback`. Each
 changes the settings that it names, so the last wins; `default` names them all, and goes first.
-The "paper" column shows where that preset differs. A wrong key or value is refused with the
-nearest valid one.
+The "paper" column shows where that preset differs. A wrong key or value is refused, with any
+valid one that is like it.
+
+The same list is at hand in a terminal:
+
+```sh
+cca-beam settings                         # all of them
+cca-beam settings position noise          # those that mention both words
+cca-beam settings --changed --config gps  # what a preset changes
+```
 
 `python -m cca_beam_tracking.settings.reference` writes this page from the declarations.
 """
@@ -45,7 +53,7 @@ def default_yaml() -> str:
             if declared.choices:
                 note += f" One of: {', '.join(declared.choices)}."
             lines += textwrap.wrap(note, 100, initial_indent="  # ", subsequent_indent="  # ")
-            lines.append(f"  {name}: {_written(declared.default)}")
+            lines.append(f"  {name}: {written(declared.default)}")
     return "\n".join(lines) + "\n"
 
 
@@ -60,21 +68,23 @@ def reference_page() -> str:
             key = f"{section.prefix}.{name}"
             cells = (
                 f"`{key}`",
-                f"`{_written(declared.default)}`",
-                "" if paper[key] == declared.default else f"`{_written(paper[key])}`",
+                f"`{written(declared.default)}`",
+                "" if paper[key] == declared.default else f"`{written(paper[key])}`",
                 declared.unit,
-                _allowed(declared),
+                allowed(declared),
                 declared.meaning.replace("|", r"\|"),
             )
             lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
 
-def _written(value: object) -> str:
+def written(value: object) -> str:
+    """Return a value as a YAML file has it."""
     return value if isinstance(value, str) and value.isidentifier() else json.dumps(value)
 
 
-def _allowed(declared: Declaration) -> str:
+def allowed(declared: Declaration) -> str:
+    """Return, in words, the values that a setting takes."""
     if declared.choices:
         return ", ".join(declared.choices)
     kind = {bool: "true, false", int: "whole number", float: "number", str: "text"}.get(

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cca_beam_tracking.common.errors import InputError
-from cca_beam_tracking.settings.declaration import Declaration, Section, nearest
+from cca_beam_tracking.common.spelling import did_you_mean
+from cca_beam_tracking.settings.declaration import Declaration, Section
 from cca_beam_tracking.settings.feedback import FeedbackSettings, ReadingSettings
 from cca_beam_tracking.settings.onboard import OnboardSettings
 from cca_beam_tracking.settings.radio import (
@@ -87,10 +88,8 @@ class Settings:
         for written, value in changes.items():
             key = written.strip().lower()
             if key not in known:
-                same_name = [other for other in known if other.endswith(f".{key}")]
-                raise InputError(
-                    f"unknown setting {written!r}; did you mean {nearest(key, same_name or known)}?"
-                )
+                hint = did_you_mean(key, known, "`cca-beam settings WORD` searches them all")
+                raise InputError(f"unknown setting {written!r}; {hint}")
             prefix, name = key.split(".")
             by_section.setdefault(prefix, {})[name] = value
         sections = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from cca_beam_tracking.common.errors import InputError
-from cca_beam_tracking.settings.declaration import nearest
+from cca_beam_tracking.common.spelling import did_you_mean
 from cca_beam_tracking.studies import beams, latency, prediction, rates
 from cca_beam_tracking.studies.ablation import ablation
 from cca_beam_tracking.studies.feedback import feedback_study
@@ -41,10 +41,8 @@ def choose(
     names = [name.lower() for name in names] or ([] if sweeps else list(FIGURES))
     for name in names:
         if name not in NAMES:
-            raise InputError(
-                f"there is no study {name!r}; did you mean {nearest(name, NAMES)}? "
-                "A sweep is asked for with --sweep"
-            )
+            hint = did_you_mean(name, NAMES, f"there are {', '.join(NAMES)}, and --sweep")
+            raise InputError(f"there is no study {name!r}; {hint}")
     if flights and not (sweeps or set(names) - set(FIGURES)):
         raise InputError(
             "the paper's figures are simulated: --flights needs --sweep or ablation or feedback"

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.spelling import did_you_mean
 from cca_beam_tracking.settings import Settings, load_settings
-from cca_beam_tracking.settings.declaration import Declaration, nearest
+from cca_beam_tracking.settings.declaration import Declaration
 
 _SHORTHANDS = ("followers", "duration", "seed")
 _SHARED = {
@@ -58,7 +59,7 @@ def read_arguments(
         if "." in name:
             overrides[name] = text
         elif name not in declared:
-            raise InputError(f"unknown argument {name!r}; did you mean {nearest(name, declared)}?")
+            raise InputError(f"unknown argument {name!r}; {did_you_mean(name, declared)}")
         else:
             try:
                 values[name] = declared[name].convert(text)
