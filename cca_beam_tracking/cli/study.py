@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="LOG",
-        help="one scene's logs, the leader's first, for a sweep, ablation or feedback; may repeat",
+        help="one scene's logs, the leader's first, for all but the paper's figures; may repeat",
     )
     parser.add_argument(
         "--truth",

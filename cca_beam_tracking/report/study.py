@@ -19,11 +19,14 @@ _VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
 _LEARNING_TIME = 15.0  # s
 _NUMBERS = {name: number for number, name in enumerate(PANELS, start=1)}
 _PLOTTED = {
+    "baselines": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
     "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
     "feedback": ("share", "deep_fades"),
     "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
 }
 _NOTES = {
+    "baselines": "Extrapolation is of a UAV's own state. Dead reckoning sends at even intervals, "
+    "on the same bit budget, and takes the narrowest beam of the dense grid.",
     "ablation": "From dead reckoning on, each row keeps the changes above it. "
     "Share is the sum SE over the physical limit's.",
     "feedback": "The first 3 s of each are left out. The rivals state no bounds.",

@@ -38,14 +38,16 @@ MEASURES = {
     "tracking_bound_coverage": Measure("coverage while tracking", 1, 3),
     "control_bits_per_s": Measure("control [bit/s]", 1, 0),
 }
+_OF_A_METHOD = (
+    "share",
+    "share_with_interference",
+    "deep_fades",
+    "bound_coverage",
+    "control_bits_per_s",
+)
 LISTED = {
-    "ablation": (
-        "share",
-        "share_with_interference",
-        "deep_fades",
-        "bound_coverage",
-        "control_bits_per_s",
-    ),
+    "baselines": _OF_A_METHOD,
+    "ablation": _OF_A_METHOD,
     "feedback": ("share", "deep_fades", "tracking_bound_coverage", "control_bits_per_s"),
     "sweep": tuple(name for name in MEASURES if name != "tracking_bound_coverage"),
 }

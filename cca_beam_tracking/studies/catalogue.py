@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.spelling import did_you_mean
 from cca_beam_tracking.studies import beams, latency, prediction, rates
-from cca_beam_tracking.studies.ablation import ablation
+from cca_beam_tracking.studies.ablation import ablation, baselines
 from cca_beam_tracking.studies.feedback import feedback_study
 from cca_beam_tracking.studies.jobs import Job, Result
 from cca_beam_tracking.studies.plan import Plan, Study
@@ -27,7 +27,7 @@ FIGURES: dict[str, Callable[[Plan], Study]] = {
     "latency": latency.latency_study,
 }
 """The paper's result figures, in its order."""
-NAMES = (*FIGURES, "ablation", "feedback")
+NAMES = (*FIGURES, "baselines", "ablation", "feedback")
 
 
 def choose(
@@ -45,12 +45,14 @@ def choose(
             raise InputError(f"there is no study {name!r}; {hint}")
     if flights and not (sweeps or set(names) - set(FIGURES)):
         raise InputError(
-            "the paper's figures are simulated: --flights needs --sweep or ablation or feedback"
+            "the paper's figures are simulated: --flights needs --sweep or another study"
         )
     if truths and (sweeps or names != ["feedback"]):
         raise InputError("--truth is for the study feedback alone")
     studies = [study(plan) for name, study in FIGURES.items() if name in names]
     scenes = scenes_of(flights)
+    if "baselines" in names:
+        studies.append(baselines(plan, scenes))
     if "ablation" in names:
         studies.append(ablation(plan, scenes))
     if "feedback" in names:

@@ -1,8 +1,8 @@
-"""Algorithms 3 and 1 as the paper writes them, with an entry for every element in every vector.
+"""Algorithms 3 and 1 as the paper writes them: each gain is a sum over the active elements.
 
-This is the reference that the separable form is tested and timed against. It ignores phase bits
-and dead elements. Each candidate gets a whole steering vector, which is then masked; computing
-the phases of its active elements alone would make this form about 2.5 times faster.
+This is the reference that the separable form is tested and timed against, in plain NumPy. The
+array's response is computed once for each direction, and a codeword for its own elements only.
+It ignores phase bits and dead elements.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.antenna.codebook import Codebook
 from cca_beam_tracking.beams.beamwidth.paper import first_best, range_ends
 from cca_beam_tracking.beams.partition.paper import resolve_conflicts
-from cca_beam_tracking.common.types import Complexes, Floats
+from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.settings import Settings
 
 
@@ -28,7 +28,8 @@ class DensePlanner:
         self._array = array = build_array(settings, "leader")
         self._codebook = Codebook(array, settings)
         x, y, z = np.broadcast_arrays(array.layout.x, array.layout.y, array.heights[:, None])
-        self._positions = np.stack((x, y, z), axis=-1).reshape(-1, 3)
+        self._positions = np.stack((x, y, z), axis=-1).transpose(1, 0, 2).copy()
+        """In carrier phase, with shape (columns, rows, 3)."""
 
     def plan(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
         """Return a beam for each peer, by its id. No two share an element."""
@@ -47,21 +48,21 @@ class DensePlanner:
     def _best(self, beams: Sequence[Beam], azimuths: Floats, polars: Floats) -> Beam:
         """Return the beam whose least gain over some directions is greatest."""
         array = self._array
-        elements = array.column_amplitudes(
-            np.arange(array.columns), azimuths[:, None], polars[:, None]
-        )
-        steering = [self._steering(*direction) for direction in zip(azimuths, polars, strict=True)]
-        responses = (np.tile(elements, array.rows) * steering).conj()
-        gains = [np.abs(responses @ self._codeword(beam)).min() ** 2 for beam in beams]
+        spans = [(beam.column + np.arange(beam.columns)) % array.columns for beam in beams]
+        used = np.unique(np.concatenate(spans))
+        directions = np.array([_unit(*angles) for angles in zip(azimuths, polars, strict=True)])
+        responses = np.zeros((array.columns, array.rows, len(directions)), dtype=complex)
+        elements = array.column_amplitudes(used, azimuths[:, None], polars[:, None])
+        responses[used] = elements.T[:, None] * np.exp(-1j * (self._positions[used] @ directions.T))
+        gains = []
+        for beam, columns in zip(beams, spans, strict=True):
+            active = columns, slice(beam.row, beam.row + beam.rows)
+            phases = self._positions[active].reshape(-1, 3) @ _unit(beam.azimuth, beam.polar)
+            fields = np.exp(1j * phases) @ responses[active].reshape(len(phases), -1)
+            gains.append(np.abs(fields).min() ** 2 / len(phases))
         return beams[first_best(np.array(gains))]
 
-    def _codeword(self, beam: Beam) -> Complexes:
-        active = np.zeros((self._array.rows, self._array.columns))
-        columns = np.arange(beam.column, beam.column + beam.columns) % self._array.columns
-        active[beam.row : beam.row + beam.rows, columns] = 1 / math.sqrt(beam.rows * beam.columns)
-        return active.ravel() * self._steering(beam.azimuth, beam.polar)
 
-    def _steering(self, azimuth: float, polar: float) -> Complexes:
-        level = math.sin(polar)
-        direction = level * math.cos(azimuth), level * math.sin(azimuth), math.cos(polar)
-        return np.exp(1j * (self._positions @ direction))
+def _unit(azimuth: float, polar: float) -> tuple[float, float, float]:
+    level = math.sin(polar)
+    return level * math.cos(azimuth), level * math.sin(azimuth), math.cos(polar)

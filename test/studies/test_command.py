@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tracks
+from motions import circling, packets_of
 
 from cca_beam_tracking.cli import study as command_line
 from cca_beam_tracking.cli.main import main
@@ -97,6 +98,19 @@ def test_the_ablation_leads_from_the_paper_to_the_default_a_change_at_a_time():
     assert steps[1] == steps[0].updated({"codebook.grid": "dense"})
     assert steps[-1] == load_settings("default")
     assert len(set(steps)) == len(steps) >= 11
+
+
+@pytest.mark.parametrize("budget", [1200, 2400])
+def test_dead_reckoning_is_given_the_same_bits_and_the_same_own_state(budget):
+    plan = Plan("default", {"exchange.budget": budget, "sim.followers": 1}, False, 1)
+    (baselines,) = catalogue.choose(plan, ["baselines"], [], [])
+    paper, _, extrapolating, rival, ours = (jobs[0].settings for jobs in baselines.jobs.values())
+    assert ours == plan.settings()
+    assert extrapolating == paper.updated({"codebook.grid": "dense", "own_state.extrapolate": True})
+    assert (rival.own_state, rival.codebook) == (ours.own_state, ours.codebook)
+    sent = packets_of(circling, rival, 3)
+    bits_per_s = 8 * sum(len(packet) for _, packet in sent[1:]) / (sent[-1][0] - sent[0][0])
+    assert 0.93 * budget < bits_per_s <= budget
 
 
 def test_the_ablation_reports_the_share_with_interference(capsys):
