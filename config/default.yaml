@@ -87,7 +87,13 @@ leader:
   mount_rotation: [0.0, 0.0, 0.0]
   # Elements that do not work, such as r3c10, r0-7c12, c40 or a scattered 5%.
   dead_elements: ""
-  # RF chains; each serves one follower.
+  # A radio's own beams, in place of the array: a CSV file of beam, azimuth_deg, gain_dbi and
+  # perhaps polar_deg.
+  beam_patterns: ""
+  # Roll, pitch and yaw in the array's frame of each panel that has those beams, as in `0,0,0;
+  # 0,0,3.14`. Empty is one panel that faces array x. [rad]
+  panels: ""
+  # RF chains; each serves one follower at a time, and more followers take turns.
   rf_chains: 32
 
 follower:
@@ -99,12 +105,20 @@ follower:
   mount_rotation: [0.0, 0.0, 0.0]
   # Elements that do not work, such as r3c10, r0-7c12, c40 or a scattered 5%.
   dead_elements: ""
+  # A radio's own beams, in place of the array: a CSV file of beam, azimuth_deg, gain_dbi and
+  # perhaps polar_deg.
+  beam_patterns: ""
+  # Roll, pitch and yaw in the array's frame of each panel that has those beams, as in `0,0,0;
+  # 0,0,3.14`. Empty is one panel that faces array x. [rad]
+  panels: ""
 
 radio:
   # Carrier wavelength. [m]
   wavelength: 0.005
   # A follower's transmit power. [W]
   power: 0.06
+  # Lowers that power until a follower's strongest beam radiates no more; 0 for no cap. [dBm]
+  max_eirp: 0.0
   # Noise bandwidth. [Hz]
   bandwidth: 2160000000.0
   # Receiver noise figure. [dB]
@@ -120,6 +134,10 @@ codebook:
   # Keep to a table of so many beams, in place of the beamwidth and partition methods; 0 for no
   # table.
   table_size: 0
+  # The width of the table's field of view, centred on array x; 0 for all the way round. [rad]
+  azimuth_span: 0.0
+  # Its height; 0 for pole to pole. [rad]
+  polar_span: 0.0
 
 beamwidth:
   # By expected rate, by Algorithm 3, by its exhaustive search, or always the narrowest. On the

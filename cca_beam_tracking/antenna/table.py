@@ -1,8 +1,9 @@
 """The best few beams of the codebook, for a radio that stores a table and takes an index.
 
-A table must cover the sphere, so its beams are wide: a gain of G needs some 3 G beams. They stand
-in rings, evenly spaced in the cosine of the polar angle. The count of rings and the layer are
-those with the best harmonic mean of gain, a measure that no hole in the coverage escapes.
+A table must cover its field of view, so its beams are wide: over the whole sphere, a gain of G
+needs some 3 G beams. They stand in rings, evenly spaced in the cosine of the polar angle. The count
+of rings and the layer are those with the best harmonic mean of gain, a measure that no hole in the
+coverage escapes.
 
 Radios keep their tables, so the same settings must always give the same table.
 """
@@ -10,6 +11,7 @@ Radios keep their tables, so the same settings must always give the same table.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,13 @@ _HOLE = 1e-6
 """The gain that a direction counts with when nothing covers it."""
 
 
+class _View(NamedTuple):
+    width: float
+    """In azimuth [rad]."""
+    top: float
+    """The cosine of the least polar angle."""
+
+
 def beam_table(array: AntennaArray, settings: Settings) -> list[Beam]:
     """Return ``codebook.table_size`` codewords of the dense grid, each with its ``table_index``."""
     size = settings.codebook.table_size
@@ -35,40 +44,46 @@ def beam_table(array: AntennaArray, settings: Settings) -> list[Beam]:
     sound = AntennaArray(array.layout, np.ones_like(array.live), array.element, 0)
     codebook = Codebook(sound, dense)
     counts = {size // per_ring for per_ring in range(1, size + 1)}
-    _, rings, rows, columns = max(_design(codebook, size, rings) for rings in counts)
+    width, height = settings.codebook.field_of_view()
+    view = _View(min(width, array.layout.coverage(array.columns)), math.sin(height / 2))
+    _, rings, rows, columns = max(_design(codebook, view, size, rings) for rings in counts)
     beams = [
         codebook.nearest(rows, columns, azimuth, math.acos(cosine))
-        for azimuth, cosine, _ in _aims(array, size, rings)
+        for azimuth, cosine, _ in _aims(view, size, rings)
     ]
     return _spread_over_rows(beams, array)
 
 
-def _aims(array: AntennaArray, size: int, rings: int) -> list[tuple[float, float, float]]:
+def _aims(view: _View, size: int, rings: int) -> list[tuple[float, float, float]]:
     """Return each beam's azimuth, the cosine of its polar angle, and its ring's spacing [rad]."""
-    view = array.layout.coverage(array.columns)
+    width, top = view
     per_ring, spare = divmod(size, rings)
     aims = []
     for ring in range(rings):
         # Beams left over go to the rings round the horizon.
         count = per_ring + (0 <= ring - (rings - spare) // 2 < spare)
         # A cylinder's rings are staggered, so that they use different columns.
-        first = (ring + 0.5) / rings if view == math.tau else 0.5
+        first = (ring + 0.5) / rings if width == math.tau else 0.5
+        cosine = top * (1 - (2 * ring + 1) / rings)
         aims += [
-            (view * ((first + place) / count - 0.5), 1 - (2 * ring + 1) / rings, view / count)
+            (width * ((first + place) / count - 0.5), cosine, width / count)
             for place in range(count)
         ]
     return aims
 
 
-def _design(codebook: Codebook, size: int, rings: int) -> tuple[float, int, int, int]:
+def _design(codebook: Codebook, view: _View, size: int, rings: int) -> tuple[float, int, int, int]:
     """Return the score, the rings, and the rows and columns of the best layer for so many rings."""
     array = codebook.array
     heights = np.arange(1, array.rows + 1)
-    _, rows = _best(heights, row_gain(heights[:, None], _CELL * 2 / rings))
-    aims = _aims(array, size, rings)[:: -(-size // _SAMPLED_BEAMS)]
+    _, rows = _best(heights, row_gain(heights[:, None], _CELL * 2 * view.top / rings))
+    aims = _aims(view, size, rings)[:: -(-size // _SAMPLED_BEAMS)]
     azimuth, cosine, spacing = np.array(aims).T[..., None]
     across, down = (offsets.ravel() for offsets in np.meshgrid(_CELL, _CELL))
-    cells = azimuth + across * spacing, np.arccos(np.clip(cosine + down * 2 / rings, -1, 1))
+    cells = (
+        azimuth + across * spacing,
+        np.arccos(np.clip(cosine + down * 2 * view.top / rings, -1, 1)),
+    )
     widths = np.unique(np.geomspace(1, codebook.widest, _WIDTHS_TRIED).round().astype(int))
     gains = []
     for columns in widths.tolist():

@@ -87,4 +87,8 @@ def codes_of(weights: Complexes, bits: int) -> Ints:
 def _array(settings: Settings, role: Literal["leader", "follower"]) -> AntennaArray:
     if role not in ("leader", "follower"):
         raise InputError(f"the role is {role!r}, which is neither 'leader' nor 'follower'")
+    if getattr(settings, role).beam_patterns:
+        raise InputError(
+            f"with {role}.beam_patterns the radio forms its own beams: give it the table_index"
+        )
     return build_array(settings, role)

@@ -34,8 +34,15 @@ class TrackingState(enum.IntEnum):
     """No beam: one is too old or unusable. The link's elements serve the others."""
 
 
+NO_CHAIN = 255
+"""The ``rf_chain`` of a link that has none in this slot, where links take turns."""
+
+
 class LinkCommand(NamedTuple):
-    """One link's part of a command. Only a tracking or coasting link has a beam and a bearing."""
+    """One link's part of a command.
+
+    Only a tracking or coasting link has a beam and a bearing, and only in a slot that is its turn.
+    """
 
     peer: int
     rf_chain: int

@@ -7,10 +7,12 @@ from collections.abc import Callable, Mapping
 from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Beam, Bearing
 from cca_beam_tracking.antenna.codebook import Codebook
+from cca_beam_tracking.antenna.patterns import BeamPatterns, build_antenna
 from cca_beam_tracking.antenna.steering import Steering
 from cca_beam_tracking.beams.beamwidth.expected_rate import LinkCondition, RateModel
 from cca_beam_tracking.beams.beamwidth.paper import EdgeGainSearch
 from cca_beam_tracking.beams.command import Role
+from cca_beam_tracking.beams.measured import MeasuredChoice
 from cca_beam_tracking.beams.partition.paper import fixed_bands, resolve_conflicts
 from cca_beam_tracking.beams.partition.shared import SharedPartition
 from cca_beam_tracking.beams.partition.table import TableAssignment
@@ -31,14 +33,17 @@ class BeamPlanner:
         # All of a plane's columns face one way, so only its rows are worth dividing.
         if settings.partition.method == "shared" and settings.array.shape == "cylinder":
             self._partition = SharedPartition(self._array, self._model, settings)
-        self._table = None
-        if settings.codebook.table_size:
-            self._table = TableAssignment(self._array, settings)
+        self.table: MeasuredChoice | TableAssignment | None = None
+        """Makes the choice, where the radio has only a table of beams."""
+        if isinstance(antenna := build_antenna(settings, role.value), BeamPatterns):
+            self.table = MeasuredChoice(antenna, settings, role)
+        elif settings.codebook.table_size:
+            self.table = TableAssignment(self._array, settings)
 
     def plan(self, bearings: Mapping[int, Bearing]) -> dict[int, Beam]:
         """Return a beam for each peer that can be served, by its id. No two share an element."""
-        if self._table:
-            return self._table.assign(bearings)
+        if self.table:
+            return self.table.assign(bearings)
         beams = fixed_bands(bearings, self._codebook) if self._fixed else self._divided(bearings)
         if self._array.intact:
             return beams

@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Time the leader's slot for each size of swarm, and the in-process loop."""
     settings = settings_from(arguments).updated({"sim.duration": arguments.duration})
-    settings.require_rf_chains(max(FOLLOWERS))
     sizes = tqdm(FOLLOWERS, unit="swarm", leave=False, disable=None)
     timings = {
         "followers": {str(followers): time_swarm(settings, followers) for followers in sizes},

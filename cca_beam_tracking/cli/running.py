@@ -16,7 +16,7 @@ from cca_beam_tracking.simulation.scene import Scene
 
 def run_and_report(scene: Scene, settings: Settings, arguments: argparse.Namespace) -> None:
     """Track ``scene``, write its files and print the summary."""
-    check_runnable(scene, settings)
+    check_runnable(settings)
     out = prepare_output(arguments.out, arguments.overwrite, arguments.command)
     with tqdm(total=len(scene.slots), unit="slot", leave=False, disable=None) as bar:
         summary = run(scene, settings, out, bar.update)

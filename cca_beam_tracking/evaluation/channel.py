@@ -6,12 +6,14 @@ each end. A follower interferes through its own beam and the side lobes of the l
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cca_beam_tracking.antenna.array import AntennaArray, build_array
+from cca_beam_tracking.antenna.array import AntennaArray
 from cca_beam_tracking.antenna.beam import Beam
+from cca_beam_tracking.antenna.patterns import BeamPatterns, build_antenna
+from cca_beam_tracking.antenna.power import capped_radio
 from cca_beam_tracking.antenna.propagation import unit_gain_snr
 from cca_beam_tracking.common.types import Flags, Floats, Ints
 from cca_beam_tracking.evaluation.geometry import Direction, Sightlines
@@ -50,6 +52,8 @@ class Budget(NamedTuple):
     """By cause. They add up to ``ideal - sinr``."""
     interferer: Ints
     """The follower, from 1, that interferes most with each link; 0 where none does."""
+    in_view: Flags
+    """Where each end has a beam that reaches the other."""
 
 
 class _Gains(NamedTuple):
@@ -65,9 +69,22 @@ class Channel:
     """The links from all followers to the leader."""
 
     def __init__(self, settings: Settings) -> None:
-        self._radio = settings.radio
-        self._leader = build_array(settings, "leader")
-        self._follower = build_array(settings, "follower")
+        self._radio = capped_radio(settings)
+        self.chains = settings.leader.rf_chains
+        self._leader = build_antenna(settings, "leader")
+        self._follower = build_antenna(settings, "follower")
+
+    def measured_beams(self) -> dict[str, Any]:
+        """Return what a report draws of each role that has measured beams."""
+        return {
+            role: {
+                "panels": len(antenna.beams) // len(antenna.numbers),
+                "highest_beam": antenna.numbers[-1],
+                "half_widths_rad": list(antenna.half_widths()),
+            }
+            for role, antenna in (("leader", self._leader), ("follower", self._follower))
+            if isinstance(antenna, BeamPatterns)
+        }
 
     def snr(self, sight: Sightlines, transmit: Aim, receive: Aim) -> Floats:
         """Return each link's SNR alone [dB]."""
@@ -83,6 +100,9 @@ class Channel:
         """Score the followers' and the leader's beams against the true geometry."""
         path = self._path(sight)
         arriving = path * _gain(self._follower, transmit, sight.departure)
+        if takes_turns := path.shape[1] > self.chains:
+            # A follower sends only in its turn.
+            arriving = arriving * receive.present
         received = _cross_gains(self._leader, receive, sight.arrival) * arriving[:, None, :]
         own = np.eye(path.shape[1], dtype=bool)
         signal = received[:, own]
@@ -106,16 +126,21 @@ class Channel:
         served = transmit.present & receive.present
         losses = {cause: np.where(served, loss, 0.0) for cause, loss in losses.items()}
         losses["no_beam"] = np.where(served, 0.0, ideal - sinr)
-        limit = self._limit(path * sending.ideal * hearing.ideal, sight.arrival)
-        return Budget(ideal, decibels(limit), snr, sinr, losses, interferer)
+        limit = path * sending.ideal * hearing.ideal
+        if not takes_turns:
+            limit = self._limit(limit, sight.arrival)
+        in_view = (sending.ideal > 0) & (hearing.ideal > 0)
+        return Budget(ideal, decibels(limit), snr, sinr, losses, interferer, in_view)
 
     def _limit(self, ideal: Floats, arrival: Direction) -> Floats:
+        if isinstance(self._leader, BeamPatterns):
+            return ideal
         # A link that no aim could close, as behind a planar array, claims no columns.
         facing = self._leader.facing_columns(arrival.azimuth) & (ideal > 0)[..., None]
         return ideal * share_columns(facing) / np.maximum(facing.sum(axis=-1), 1)
 
 
-def _gain(array: AntennaArray, aim: Aim, toward: Direction) -> Floats:
+def _gain(array: AntennaArray | BeamPatterns, aim: Aim, toward: Direction) -> Floats:
     """Return each beam's gain in its own direction or directions, and 0 where there is none."""
     present = aim.present
     gain = np.zeros(toward.azimuth.shape)
@@ -125,13 +150,16 @@ def _gain(array: AntennaArray, aim: Aim, toward: Direction) -> Floats:
     return gain
 
 
-def _cross_gains(array: AntennaArray, aim: Aim, arrival: Direction) -> Floats:
+def _cross_gains(array: AntennaArray | BeamPatterns, aim: Aim, arrival: Direction) -> Floats:
     """Return each beam's gain toward each follower, with shape (slots, beams, followers)."""
     followers = arrival.azimuth.shape[1]
     return _gain(array, aim, Direction(*(a[:, None].repeat(followers, axis=1) for a in arrival)))
 
 
-def _stepwise_gains(array: AntennaArray, aim: Aim, true: Direction) -> _Gains:
+def _stepwise_gains(array: AntennaArray | BeamPatterns, aim: Aim, true: Direction) -> _Gains:
+    if isinstance(array, BeamPatterns):
+        # Against the table's own best beam, all that is lost is lost by choosing another.
+        return _Gains(*[array.ideal_gain(*true)] * 4)
     facing = array.facing_columns(true.azimuth)
     offsets = wrap(true.azimuth[..., None] - array.layout.normals)
     fields = facing * array.element(offsets, true.polar[..., None])

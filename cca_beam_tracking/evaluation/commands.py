@@ -9,12 +9,15 @@ from typing import Any
 
 from cca_beam_tracking.antenna.array import AntennaArray
 from cca_beam_tracking.antenna.beam import Beam, Bearing
+from cca_beam_tracking.antenna.patterns import BeamPatterns
 from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
 from cca_beam_tracking.beams.partition.paper import column_mask
 from cca_beam_tracking.common.errors import InputError
 
 
-def checked_command(command: Any, array: AntennaArray, peers: list[int]) -> BeamCommand:
+def checked_command(
+    command: Any, array: AntennaArray | BeamPatterns, peers: list[int], chains: int
+) -> BeamCommand:
     """Return any object with a command's fields as one, or say why no radio could apply it."""
     try:
         links = tuple(_link(link) for link in command.links)
@@ -25,6 +28,16 @@ def checked_command(command: Any, array: AntennaArray, peers: list[int]) -> Beam
     if len(set(named).intersection(peers)) < len(named):
         raise InputError(f"it commands links to {named}, and its peers are {peers}")
     beams = [(link.peer, link.beam) for link in links if link.beam and link.beam.rows]
+    if len(beams) > chains:
+        raise InputError(f"it forms {len(beams)} beams at once, and leader.rf_chains is {chains}")
+    if isinstance(array, BeamPatterns):
+        for peer, beam in beams:
+            if array.line(beam.row, beam.table_index) is None:
+                raise InputError(
+                    f"its beam to UAV {peer} is none of the radio's, where row is the panel and "
+                    f"table_index the beam's number: {beam}"
+                )
+        return checked
     for peer, beam in beams:
         if not array.holds(*beam[:4]) or not math.isfinite(beam.azimuth + beam.polar):
             raise InputError(

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cca_beam_tracking import __version__
+from cca_beam_tracking.antenna.power import capped_radio, peak_eirp
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.evaluation import results
 from cca_beam_tracking.evaluation.channel import Channel
@@ -33,6 +34,8 @@ from cca_beam_tracking.settings import Settings
 
 BLOCK_LINKS = 200
 """Link slots scored at once: enough to spread NumPy's overhead, few enough not to stall a node."""
+_TRANSPORT_BYTES = 28
+"""The headers of UDP and IPv4."""
 
 
 class Evaluator:
@@ -57,12 +60,18 @@ class Evaluator:
         self._corrections: dict[int, Corrections] = {}
         self._slots_seen = 0
         self._bytes_sent: Counter[int] = Counter()
+        self._bytes_on_air = 0
+        self._power = {
+            "peak_eirp_dbm": peak_eirp(settings),
+            "transmit_power_w": capped_radio(settings).power,
+        }
         self._summary: dict[str, Any] | None = None
         run = {
             "format_version": results.FORMAT_VERSION,
             "version": __version__,
             "names": list(scene.names),
             "independent_truth": getattr(scene, "independent_truth", None),
+            "measured_beams": self._channel.measured_beams(),
             "planned_slots": len(scene.slots),
             "settings": {
                 key: list(value) if isinstance(value, tuple) else value
@@ -102,6 +111,9 @@ class Evaluator:
     def count_packet(self, sender: int, size_bytes: int) -> None:
         """Count a packet that a UAV has sent over the control link."""
         self._bytes_sent[sender] += size_bytes
+        # The leader sends a datagram to each follower.
+        copies = 1 if sender else len(self._scene.names) - 1
+        self._bytes_on_air += copies * (size_bytes + _TRANSPORT_BYTES)
 
     def status(self) -> str:
         """Return a line that shows how the run is going."""
@@ -133,6 +145,8 @@ class Evaluator:
             completed=totals.slots >= len(self._scene.slots),
             control_bits_per_s=8 * max(self._bytes_sent.values(), default=0) / duration,
         )
+        summary["control_on_air_bits_per_s"] = 8 * self._bytes_on_air / duration
+        summary |= self._power
         summary = {**(self._summary or summary), **extra}
         if self._out is not None:
             results.write_json(self._out / results.SUMMARY, summary)

@@ -63,6 +63,7 @@ class _End(NamedTuple):
             "state": self.state,
             **{name: aim.field(name) for name in ("row", "rows", "column", "columns")},
             **{f"{name}_rad": aim.field(name) for name in ("azimuth", "polar")},
+            "table_index": np.where(aim.present, aim.field("table_index"), -1),
         }
 
     def errors(self, true: Direction) -> Table:
@@ -93,6 +94,7 @@ def link_rows(
     table = {name: np.full(transmit.state.shape, np.nan) for name in LINK_COLUMNS}
     table["follower"][:] = followers
     table |= _prefixed("tx", transmit.commanded()) | _prefixed("rx", receive.commanded())
+    table["waiting"] = 1.0 * _waiting(receive, channel.chains)
     if sight is not None:
         scored = (_End(*(part[known] for part in end)) for end in (transmit, receive))
         for name, values in _measures(channel, sight, *scored).items():
@@ -103,6 +105,13 @@ def link_rows(
 def link_snr(channel: Channel, block: Sequence[Commands], sight: Sightlines) -> Floats:
     """Return the column ``snr_db`` alone."""
     return channel.snr(sight, *(end.aim() for end in _ends(block)))
+
+
+def _waiting(receive: _End, chains: int) -> Flags:
+    """Return where a link is in order at the leader, whose RF chains all serve others."""
+    served = receive.aim().present
+    live = np.isin(receive.state, (TrackingState.TRACKING, TrackingState.COASTING))
+    return live & ~served & (served.sum(axis=1, keepdims=True) >= chains)
 
 
 def _ends(block: Sequence[Commands]) -> tuple[_End, _End]:
@@ -131,6 +140,7 @@ def _measures(channel: Channel, sight: Sightlines, transmit: _End, receive: _End
         "ideal_snr_db": budget.ideal,
         "limit_snr_db": budget.limit,
         "interferer": budget.interferer.astype(float),
+        "out_of_view": 1.0 * ~budget.in_view,
         **_prefixed("tx", transmit.errors(sight.departure)),
         **_prefixed("rx", receive.errors(sight.arrival)),
         **{f"{cause}_loss_db": loss for cause, loss in budget.losses.items()},

@@ -69,21 +69,32 @@ class Radios:
         self._rng = np.random.default_rng((settings.sim.seed, _RADIO_STREAM))
         self._level = self._rng.standard_normal((followers, 2))
         self._last = np.full((followers, 2), _NOISE_LEVEL)
-        self._waiting: list[tuple[int, Commands]] = []
+        self._takes_turns = followers > settings.leader.rf_chains
+        self._owed = np.zeros(followers, dtype=bool)
+        self._waiting: list[tuple[int, Commands, Flags]] = []
         self._read: deque[Reading] = deque()
 
     def add_slot(self, slot: int, commands: Commands) -> None:
         """Take the commands that were applied in a slot."""
-        if is_read(self._all_settings, slot - self._first_slot):
-            self._waiting.append((slot, commands))
+        self._owed |= is_read(self._all_settings, slot - self._first_slot)
+        read = self._owed.copy()
+        if self._takes_turns:
+            # A link that waits is read in its next turn.
+            served = [link.peer for link in commands[0].links if link.beam] if commands[0] else []
+            read &= np.isin(np.arange(1, len(read) + 1), served)
+        self._owed &= ~read
+        if read.any():
+            self._waiting.append((slot, commands, read))
 
     def until(self, slot: float) -> list[Reading]:
         """Return the readings, not yet returned, of the slots up to this one."""
         if self._waiting and self._waiting[0][0] <= slot:
             # All that wait, since a few slots cost no more than one.
             block, self._waiting = self._waiting, []
-            for (number, _), snr in zip(block, self._snr(block), strict=True):
-                for follower, (up, down) in enumerate(self._measure(number, snr).tolist(), 1):
+            levels = self._snr([(number, commands) for number, commands, _ in block])
+            for (number, _, read), snr in zip(block, levels, strict=True):
+                values = np.where(read[:, None], self._measure(number, snr), np.nan)
+                for follower, (up, down) in enumerate(values.tolist(), 1):
                     ends = Reading(number, 0, follower, up), Reading(number, follower, 0, down)
                     self._read.extend(end for end in ends if not math.isnan(end.snr_db))
         due = []

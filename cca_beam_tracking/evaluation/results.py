@@ -20,12 +20,14 @@ RUN, LINKS, POSES = "run.json", "links.csv", "poses.csv"
 SUMMARY, REPORT, CORRECTIONS = "summary.json", "report.html", "corrections.csv"
 RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, CORRECTIONS, RUN)
 UPPER_BOUND = "each log is taken as its own truth, so navigation error is not counted"
+ARRAYS_LIMIT = "the arrays' physical limit"
 # All that a report needs of the settings, so that others may come and go between releases.
 _SETTINGS_READ_BACK = (
     "array.columns",
     "array.radius",
     "array.shape",
     "bounds.confidence",
+    "leader.rf_chains",
     "leader.rows",
     "radio.bandwidth",
     "radio.outage_threshold",
@@ -148,6 +150,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         "bounds held": percent(summary["bound_coverage"]),
         "control traffic": f"{summary['control_bits_per_s']:.0f} bit/s from the busiest UAV",
     }
+    if "control_on_air_bits_per_s" in summary:
+        rows["control traffic"] += f"; {summary['control_on_air_bits_per_s']:.0f} on air in all"
+    rows |= radio_notes(summary)
     if widths := bound_widths(summary):
         rows["while tracking"] = (
             f"bounds held {percent(summary['tracking_bound_coverage'])}, {widths}"
@@ -159,6 +164,29 @@ def describe(summary: Mapping[str, Any]) -> str:
     if "missed_deadlines" in summary:
         rows["missed deadlines"] = str(summary["missed_deadlines"])
     return "\n".join(lines + [f"  {label:<17}{text}" for label, text in rows.items()])
+
+
+def radio_notes(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Return what the radios mean for a run's figures, by a short label."""
+    notes, chains = {}, summary["settings"]["leader.rf_chains"]
+    if summary["share_against"] != ARRAYS_LIMIT:
+        notes["the limit is"] = summary["share_against"]
+        if (loss := summary["mean_loss_db"]["pointing"]) is not None:
+            notes["the limit is"] += f"; the beams flown lost {loss:.2f} dB to it"
+    if summary["out_of_view"]:
+        share = percent(summary["out_of_view"])
+        notes["out of view"] = f"a peer was outside the field of view in {share} of link slots"
+    if summary["followers"] > chains:
+        notes["taking turns"] = (
+            f"{summary['followers']} followers share {chains} RF chain{'s' * (chains > 1)}, "
+            "and all rates count it"
+        )
+    if "peak_eirp_dbm" in summary:
+        notes["peak EIRP"] = (
+            f"{summary['peak_eirp_dbm']:.1f} dBm from a follower, "
+            f"at {1e3 * summary['transmit_power_w']:.3g} mW"
+        )
+    return notes
 
 
 def bound_widths(summary: Mapping[str, Any]) -> str:

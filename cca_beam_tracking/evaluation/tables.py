@@ -52,7 +52,17 @@ LINK_COLUMNS = {
         | dict.fromkeys(("azimuth_bound_rad", "polar_bound_rad"), "%.6f")
     ),
     **{f"{loss}_loss_db": "%.4f" for loss in LOSSES},
+    **_at_both_ends({"table_index": "%d"}),
+    "waiting": "%d",
+    "out_of_view": "%.0f",
 }
+_LATER_COLUMNS = {
+    "tx_table_index": -1.0,
+    "rx_table_index": -1.0,
+    "waiting": 0.0,
+    "out_of_view": 0.0,
+}
+"""What stands for each in the files of the first release."""
 POSE_COLUMNS = {
     "time_s": "%r",
     "uav": "%d",
@@ -80,6 +90,18 @@ _log = logging.getLogger(__name__)
 def pose_stride(slot: float) -> int:
     """Return how many slots of ``slot`` seconds lie between the times in ``poses.csv``."""
     return max(1, round(_POSE_PERIOD / slot))
+
+
+def held_between_turns(table: Table) -> Table:
+    """Return rows of ``links.csv`` to draw: a link that waits shows its last turn, or its next."""
+    waiting = table["waiting"] > 0
+    if not waiting.any():
+        return table
+    slots = np.where(waiting, -1, np.arange(len(waiting))[:, None])
+    turns = np.maximum.accumulate(slots)
+    turns = np.where(turns < 0, waiting.argmin(axis=0), turns)
+    held = {name: np.take_along_axis(column, turns, axis=0) for name, column in table.items()}
+    return held | {"time_s": table["time_s"]}
 
 
 class TableWriter:
@@ -159,6 +181,12 @@ def _read(
         if not header.endswith("\n"):
             return
         names = header.strip().split(",")
+        later = {
+            name: value
+            for name, value in _LATER_COLUMNS.items()
+            if name in columns and name not in names
+        }
+        columns = [name for name in columns if name not in later]
         if missing := [name for name in columns if name not in names]:
             raise InputError(f"{path} has no column {missing[0]}")
         wanted = [1, *map(names.index, columns)]
@@ -179,7 +207,8 @@ def _read(
             except (ValueError, IndexError) as error:
                 where = f" in lines {first_line} to {first_line + whole - 1}" * (only is None)
                 raise InputError(f"{path} is damaged{where}: {error}") from None
-            yield dict(zip(columns, values, strict=True))
+            filled = {name: np.full(values.shape[1:], value) for name, value in later.items()}
+            yield dict(zip(columns, values, strict=True)) | filled
 
 
 def _parse(lines: list[str], wanted: list[int], members: range) -> Floats:

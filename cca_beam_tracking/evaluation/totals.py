@@ -10,8 +10,13 @@ import numpy as np
 
 from cca_beam_tracking.beams.command import TrackingState
 from cca_beam_tracking.common.types import Floats
-from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB, spectral_efficiency, throughput
-from cca_beam_tracking.evaluation.results import FORMAT_VERSION
+from cca_beam_tracking.evaluation.rates import (
+    DEEP_FADE_DB,
+    FLOOR_DB,
+    spectral_efficiency,
+    throughput,
+)
+from cca_beam_tracking.evaluation.results import ARRAYS_LIMIT, FORMAT_VERSION
 from cca_beam_tracking.evaluation.tables import ENDS, LOSSES, NO_BOUND, NO_COMMAND, Table
 
 STATE_NAMES = {int(state): state.name.lower() for state in TrackingState}
@@ -64,14 +69,20 @@ class Totals:
         snr, sinr, limit = table["snr_db"], table["sinr_db"], table["limit_snr_db"]
         in_bound = np.stack([table[f"{end}_in_bound"] for end in ENDS])
         tracking = np.stack([table[f"{end}_state"] == TrackingState.TRACKING for end in ENDS])
-        served = (table["tx_rows"] > 0) & (table["rx_rows"] > 0)
+        served = (table["tx_rows"] > 0) & (table["rx_rows"] > 0) & (limit > FLOOR_DB)
+        due = table["waiting"] == 0
+        # At the limit, the links that can be closed at all have equal parts of the chains' time.
+        closable = np.maximum((limit > FLOOR_DB).sum(axis=1, keepdims=True), 1)
+        airtime = np.minimum(settings["leader.rf_chains"] / closable, 1)
         return {
             "se": spectral_efficiency(snr),
             "se_with_interference": spectral_efficiency(sinr),
-            "limit_se": spectral_efficiency(limit),
+            "limit_se": airtime * spectral_efficiency(limit),
             "throughput": throughput(sinr, settings["radio.bandwidth"]),
-            "outage": snr < settings["radio.outage_threshold"],
-            "deep_fades": snr <= limit - DEEP_FADE_DB,
+            "due": due,
+            "outage": due & (snr < settings["radio.outage_threshold"]),
+            "deep_fades": due & (snr <= limit - DEEP_FADE_DB),
+            "out_of_view": table["out_of_view"],
             "bounds_stated": (in_bound != NO_BOUND).sum(axis=0),
             "bounds_held": (in_bound == 1).sum(axis=0),
             "tracking_stated": (tracking & (in_bound != NO_BOUND)).sum(axis=0),
@@ -97,6 +108,8 @@ class Totals:
             "followers": len(names) - 1,
             "names": list(names),
             "independent_truth": self.run.get("independent_truth"),
+            "share_against": _share_against(self.run["settings"]),
+            "measured_beams": self.run.get("measured_beams", {}),
             "sum_se_bps_hz": swarm.pop("se_bps_hz"),
             "sum_se_with_interference_bps_hz": swarm.pop("se_with_interference_bps_hz"),
             "limit_sum_se_bps_hz": swarm.pop("limit_se_bps_hz"),
@@ -121,8 +134,10 @@ class Totals:
             "limit_se_bps_hz": _ratio(total("limit_se"), self.scored),
             "share": _ratio(total("se"), total("limit_se")),
             "throughput_bits_per_s": _ratio(total("throughput"), self.scored),
-            "outage": _ratio(total("outage"), link_slots),
-            "deep_fades": _ratio(total("deep_fades"), link_slots),
+            "outage": _ratio(total("outage"), total("due")),
+            "deep_fades": _ratio(total("deep_fades"), total("due")),
+            "airtime": _ratio(total("served"), link_slots),
+            "out_of_view": _ratio(total("out_of_view"), link_slots),
             "bound_coverage": _ratio(total("bounds_held"), total("bounds_stated")),
             "tracking_bound_coverage": _ratio(total("tracking_held"), total("tracking_stated")),
             "median_bound_rad": {
@@ -137,6 +152,13 @@ class Totals:
             "unavoidable_sharing_db": _ratio(total("limit_loss"), total("served")),
             "state_slots": {name: int(total(name)) for name in STATE_NAMES.values()},
         }
+
+
+def _share_against(settings: Mapping[str, Any]) -> str:
+    roles = [role for role in ("leader", "follower") if settings.get(f"{role}.beam_patterns")]
+    if not roles:
+        return ARRAYS_LIMIT
+    return "the table's own best beam at " + (f"the {roles[0]}" if len(roles) == 1 else "both ends")
 
 
 def _histogram(table: Table, angle: str) -> Floats:

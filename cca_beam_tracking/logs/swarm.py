@@ -98,7 +98,6 @@ def _choose(logs: Sequence[Log], settings: Settings) -> list[tuple[Log, Vehicle]
             "again with replay.offsets='0,0,0;50,0,0', or add a ground site with "
             "replay.site=100,0,2"
         )
-    settings.require_rf_chains(followers)
     return chosen
 
 

@@ -14,7 +14,13 @@ import numpy as np
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.evaluation import results
-from cca_beam_tracking.evaluation.tables import Table, pose_stride, read_links, read_poses
+from cca_beam_tracking.evaluation.tables import (
+    Table,
+    held_between_turns,
+    pose_stride,
+    read_links,
+    read_poses,
+)
 from cca_beam_tracking.evaluation.totals import Totals
 from cca_beam_tracking.report.envelopes import Envelopes
 from cca_beam_tracking.report.moments import Moment, worst_moments
@@ -81,7 +87,7 @@ def read_digest(folder: Path) -> Digest:
         # A run that is still going may have written more since the rows were counted.
         if totals.slots < slots:
             table = _rows(table, slice(slots - totals.slots))
-            envelopes.add(totals.slots, table)
+            envelopes.add(totals.slots, held_between_turns(table))
             totals = totals.including(table)
     start = float(next(read_links(folder, ["time_s"]))["time_s"][0, 0])
     moments = worst_moments(envelopes, settings["timing.slot"])

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.evaluation.geometry import sightlines
-from cca_beam_tracking.evaluation.tables import ENDS, Table
+from cca_beam_tracking.evaluation.tables import ENDS
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.shell import (
     Html,
@@ -52,7 +51,7 @@ def flight_section(digest: Digest) -> Html:
     views = element(
         "div",
         element("div", figure_html(_space(digest, digest.paths - origin), id="space")),
-        element("div", figure_html(_unrolled(digest.settings), id="unrolled")),
+        element("div", figure_html(_unrolled(digest), id="unrolled")),
         class_="pair wide-left",
     )
     return section(
@@ -69,7 +68,7 @@ def flight_section(digest: Digest) -> Html:
 
 def _frames(digest: Digest, position: Floats) -> dict[str, Any]:
     """Return arrays by frame, then by UAV or follower, rounded to what a screen can show."""
-    links, settings = digest.frame_links, digest.settings
+    links, (rows, columns, shape) = digest.frame_links, _leaders_grid(digest)
     attitude = np.stack([digest.frame_poses[f"q{axis}"] for axis in "xyzw"], axis=-1)
     arrival = sightlines(position, np.nan_to_num(attitude, nan=0.5)).arrival.azimuth
     known = np.isfinite(links["snr_db"])
@@ -78,19 +77,28 @@ def _frames(digest: Digest, position: Floats) -> dict[str, Any]:
         "time": (links["time_s"][:, 0] - digest.start).round(3),
         "position": position.round(2),
         "attitude": attitude.round(3),
-        "beams": {end: _beams(links, end, settings).round(3) for end in ENDS},
+        "beams": {end: _beams(digest, end).round(3) for end in ENDS},
         "subarray": np.nan_to_num(np.stack(subarray, axis=-1)).astype(int),
         "arrival": np.where(known, np.degrees(arrival), np.nan).round(1),
         "sinr": links["sinr_db"].round(1),
-        "columns": settings["array.columns"],
-        "rows": settings["leader.rows"],
-        "cylinder": settings["array.shape"] == "cylinder",
+        "columns": columns,
+        "rows": rows,
+        "cylinder": shape == "cylinder",
         "colours": [colour(link) for link in range(len(digest.names) - 1)],
     }
 
 
-def _beams(links: Table, end: str, settings: Mapping[str, Any]) -> Floats:
+def _leaders_grid(digest: Digest) -> tuple[int, int, str]:
+    """Return the rows, columns and shape of the leader's array. A table's are panels and beams."""
+    if table := digest.summary["measured_beams"].get("leader"):
+        return table["panels"], table["highest_beam"] + 1, "table"
+    settings = digest.settings
+    return settings["leader.rows"], settings["array.columns"], settings["array.shape"]
+
+
+def _beams(digest: Digest, end: str) -> Floats:
     """Return each beam's azimuth and polar angle, and its half-widths across and up [rad]."""
+    links, settings = digest.frame_links, digest.settings
     rows, columns = links[f"{end}_rows"], links[f"{end}_columns"]
     azimuth, polar = links[f"{end}_azimuth_rad"], links[f"{end}_polar_rad"]
     if settings["array.shape"] == "cylinder":
@@ -100,6 +108,8 @@ def _beams(links: Table, end: str, settings: Mapping[str, Any]) -> Floats:
         width = columns / 2 * abs(np.cos(azimuth))
     height = rows / 2 * np.sin(polar)
     across, up = (_HALF_POWER / np.maximum(aperture, 0.5) for aperture in (width, height))
+    if table := digest.summary["measured_beams"].get("leader" if end == "rx" else "follower"):
+        across, up = (np.full(rows.shape, min(half, 1.0)) for half in table["half_widths_rad"])
     return np.where(rows[..., None] > 0, np.stack([azimuth, polar, across, up], axis=-1), np.nan)
 
 
@@ -143,10 +153,14 @@ def _space(digest: Digest, paths: Floats) -> dict[str, Any]:
     return {"data": traces, "layout": layout}
 
 
-def _unrolled(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _unrolled(digest: Digest) -> dict[str, Any]:
     """Return the leader's array, laid flat with row 0 at the bottom."""
-    columns, rows = settings["array.columns"], settings["leader.rows"]
-    shape = "unrolled cylinder" if settings["array.shape"] == "cylinder" else "planar array"
+    rows, columns, shape = _leaders_grid(digest)
+    across, up = {
+        "cylinder": ("Column of the leader's unrolled cylinder", "Row"),
+        "planar": ("Column of the leader's planar array", "Row"),
+        "table": ("Beam of the leader's table", "Panel"),
+    }[shape]
 
     def axis(count: int, title: str) -> dict[str, Any]:
         return {
@@ -162,7 +176,7 @@ def _unrolled(settings: Mapping[str, Any]) -> dict[str, Any]:
         "margin": {"t": 22},
         "plot_bgcolor": "#eef1f5",
         "showlegend": False,
-        "xaxis": axis(columns, f"Column of the leader's {shape}"),
-        "yaxis": axis(rows, "Row"),
+        "xaxis": axis(columns, across),
+        "yaxis": axis(rows, up),
     }
     return {"data": [], "layout": layout}

@@ -12,6 +12,7 @@ from cca_beam_tracking.report.digest import Digest, read_digest
 from cca_beam_tracking.report.feedback import feedback_section
 from cca_beam_tracking.report.flight import flight_section
 from cca_beam_tracking.report.losses import losses_section, moments_section
+from cca_beam_tracking.report.radios import radios_section
 from cca_beam_tracking.report.shell import asset, element, render_page
 from cca_beam_tracking.report.timelines import timelines_sections
 
@@ -33,6 +34,7 @@ def write_report(folder: str | Path, target: Path | None = None) -> Path:
         flight_section(digest),
         timelines_sections(digest),
         feedback_section(digest, Path(folder)),
+        radios_section(digest),
         losses_section(digest),
         moments_section(digest),
         verdict.links_section(digest),

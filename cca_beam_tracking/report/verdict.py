@@ -117,7 +117,8 @@ def _headline(digest: Digest) -> Html:
         text += " beyond what the limit loses." if cause == "sharing" else "."
     share = percent(summary["share"])
     bound = " (an upper bound)" * (summary["independent_truth"] is False)
-    reached = element("strong", f"Tracking reached {share} of the physical limit")
+    limit = summary["share_against"] if summary["measured_beams"] else "the physical limit"
+    reached = element("strong", f"Tracking reached {share} of {limit}")
     return join(reached, bound, text)
 
 

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import re
 from dataclasses import dataclass
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.text import parse_number
 from cca_beam_tracking.settings.declaration import Section, setting
+
+_MOST_PANELS, _TURN = 16, 6.2832
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,35 @@ class AirframeSettings(Section):
     dead_elements: str = setting(
         "", "Elements that do not work, such as r3c10, r0-7c12, c40 or a scattered 5%."
     )
+    beam_patterns: str = setting(
+        "",
+        "A radio's own beams, in place of the array: a CSV file of beam, azimuth_deg, gain_dbi "
+        "and perhaps polar_deg.",
+    )
+    panels: str = setting(
+        "",
+        "Roll, pitch and yaw in the array's frame of each panel that has those beams, as in "
+        "`0,0,0; 0,0,3.14`. Empty is one panel that faces array x.",
+        unit="rad",
+    )
+
+    def check(self) -> None:
+        self.panel_rotations()
+
+    def panel_rotations(self) -> list[list[float]]:
+        """Return each panel's roll, pitch and yaw [rad]."""
+        try:
+            groups = [re.findall(r"[^,\s\[\]()]+", group) for group in self.panels.split(";")]
+            angles = [parse_number(word) for group in groups for word in group]
+            if any(len(group) % 3 for group in groups):
+                raise InputError("a panel takes three angles with decimal points, as in 0,0,1.57")
+            if not all(abs(angle) <= _TURN for angle in angles):
+                raise InputError("angles are in radians, from -6.28 to 6.28")
+            if len(angles) > 3 * _MOST_PANELS:
+                raise InputError(f"there may be at most {_MOST_PANELS} panels")
+        except InputError as error:
+            raise InputError(f"setting {self.prefix}.panels: {error}") from None
+        return [angles[first : first + 3] for first in range(0, len(angles), 3)]
 
 
 @dataclass(frozen=True)
@@ -64,7 +98,11 @@ class LeaderSettings(AirframeSettings):
 
     prefix = "leader"
     rows: int = setting(112, "Rows of elements, half a wavelength apart.", within=(1, 1024))
-    rf_chains: int = setting(32, "RF chains; each serves one follower.", within=(1, 64))
+    rf_chains: int = setting(
+        32,
+        "RF chains; each serves one follower at a time, and more followers take turns.",
+        within=(1, 64),
+    )
 
 
 @dataclass(frozen=True)
@@ -81,6 +119,12 @@ class RadioSettings(Section):
     prefix = "radio"
     wavelength: float = setting(0.005, "Carrier wavelength.", unit="m", within=(0.001, 0.1))
     power: float = setting(0.06, "A follower's transmit power.", unit="W", within=(1e-9, 1000))
+    max_eirp: float = setting(
+        0.0,
+        "Lowers that power until a follower's strongest beam radiates no more; 0 for no cap.",
+        unit="dBm",
+        within=(0, 100),
+    )
     bandwidth: float = setting(2.16e9, "Noise bandwidth.", unit="Hz", within=(1e3, 1e11))
     noise_figure: float = setting(10.0, "Receiver noise figure.", unit="dB", within=(0, 50))
     absorption: float = setting(14.62, "Loss to oxygen.", unit="dB/km", within=(0, 100))
@@ -104,6 +148,21 @@ class CodebookSettings(Section):
         "0 for no table.",
         within=(0, 512),
     )
+    azimuth_span: float = setting(
+        0.0,
+        "The width of the table's field of view, centred on array x; 0 for all the way round.",
+        unit="rad",
+        within=(0, _TURN),
+    )
+    polar_span: float = setting(
+        0.0, "Its height; 0 for pole to pole.", unit="rad", within=(0, _TURN / 2)
+    )
+
+    def field_of_view(self) -> tuple[float, float]:
+        """Return the table's width and height [rad]."""
+        return min(self.azimuth_span or math.tau, math.tau), min(
+            self.polar_span or math.pi, math.pi
+        )
 
 
 @dataclass(frozen=True)

@@ -97,11 +97,3 @@ class Settings:
             for prefix, values in by_section.items()
         }
         return dataclasses.replace(self, **sections)
-
-    def require_rf_chains(self, followers: int) -> None:
-        """Refuse more followers than the leader can serve."""
-        if followers > self.leader.rf_chains:
-            raise InputError(
-                f"{followers} followers need {followers} RF chains, and the leader has "
-                f"{self.leader.rf_chains} (setting leader.rf_chains)"
-            )

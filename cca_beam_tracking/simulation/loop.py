@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
-from cca_beam_tracking.antenna.array import build_array
+from cca_beam_tracking.antenna.patterns import build_antenna
 from cca_beam_tracking.beams.command import BeamCommand, Correction, Role
 from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.blas import single_threaded
@@ -51,9 +51,8 @@ def control_link(settings: Settings, uav: int, scene: Scene) -> ControlLink:
     return ControlLink(settings.control, (settings.sim.seed, _LINK_STREAM, uav), start)
 
 
-def check_runnable(scene: Scene, settings: Settings) -> None:
+def check_runnable(settings: Settings) -> None:
     """Refuse now what the stages would refuse, so that no folder is touched in vain."""
-    settings.require_rf_chains(len(scene.names) - 1)
     read_key(settings.control.key_file)
     require_own_files(settings)
     for role in Role:
@@ -70,7 +69,8 @@ class _Uav:
         self.link = control_link(settings, uav, scene)
         self._uav = uav
         self._feed = SampleFeed(scene.samples(uav))
-        self._array = build_array(settings, role.value)
+        self._array = build_antenna(settings, role.value)
+        self._chains = settings.leader.rf_chains
         self.tracker: TrackerLike
         if factory is None or factory is Tracker:
             self.tracker = Tracker(settings, uav, role.value, self.peers, shared_clock=True)
@@ -93,7 +93,7 @@ class _Uav:
         try:
             match result:
                 case [command, None | bytes() | bytearray() as sent]:
-                    checked = checked_command(command, self._array, self.peers)
+                    checked = checked_command(command, self._array, self.peers, self._chains)
                     return checked, None if sent is None else bytes(sent)
             raise InputError("step must return a command, and bytes or None")
         except InputError as error:
@@ -157,7 +157,7 @@ def run(
     tracker
         Called as :class:`Tracker` is, once for each UAV, to make what is scored in its place.
     """
-    check_runnable(scene, settings)
+    check_runnable(settings)
     # The trackers come first, so that one that cannot be made leaves no files.
     swarm = _Swarm(scene, settings, tracker)
     with Evaluator(scene, settings, None if out is None else Path(out)) as evaluator:

@@ -21,7 +21,6 @@ _FLIGHT_STREAM, _SENSOR_STREAM = 1001, 1002
 
 def synthetic_scene(settings: Settings) -> Scene:
     """Return a swarm in Smooth-Turn flight. The same seed gives the same flight in any process."""
-    settings.require_rf_chains(settings.sim.followers)
     return _SyntheticScene(settings)
 
 

@@ -9,9 +9,11 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from cca_beam_tracking.antenna.beam import Bearing
-from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, Role, TrackingState
+from cca_beam_tracking.antenna.beam import Beam, Bearing
+from cca_beam_tracking.beams.command import NO_CHAIN, BeamCommand, LinkCommand, Role, TrackingState
 from cca_beam_tracking.beams.planner import BeamPlanner
+from cca_beam_tracking.beams.turns import Turns
+from cca_beam_tracking.beams.view import View
 from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.estimation.feedback.mounting import MountingFile
@@ -45,13 +47,13 @@ class Selector:
     def __init__(
         self, settings: Settings, role: Role, peers: Sequence[int], rng: np.random.Generator
     ) -> None:
-        if role is Role.LEADER:
-            settings.require_rf_chains(len(peers))
         self.health = Health()
         self._settings = settings
         self._peers = tuple(peers)
         self._peer_timeouts = peer_timeouts(settings)
         self._planner = BeamPlanner(settings, role)
+        chains = settings.leader.rf_chains
+        self._turns = Turns(peers, chains) if len(peers) > chains else None
         self._forecasts: dict[int, Forecast] = {}
         self._sites: dict[int, Forecast] = {}
         self._time = -math.inf
@@ -117,26 +119,60 @@ class Selector:
             bearings, planned = self._bearings(own, states)
         else:
             self._note("own_state_missing", "no own position or attitude: see the MSI publisher")
-        beams = self._planner.plan(planned)
-        links = []
-        for rf_chain, (peer, state) in enumerate(states.items()):
-            if peer in beams:
-                beam = beams[peer]
-                if self.feedback:
-                    beam = self.feedback.probe(peer, beam, bearings[peer])
-                    if not self.feedback.vouches_for(peer):
-                        state = TrackingState.COASTING
-                links.append(LinkCommand(peer, rf_chain, state, beam, bearings[peer]))
-                continue
-            if peer in bearings:
-                self._note("unserved", f"no elements are free to face UAV {peer}", peer)
-            acquiring = state is TrackingState.ACQUIRING
-            links.append(LinkCommand(peer, rf_chain, state if acquiring else TrackingState.LOST))
+        links = self._links(states, bearings, self._in_view(planned, states))
         if any(link.state is TrackingState.LOST for link in links):
             self.health.fail(time)
         if self._keeper:
             self._keeper.tend(time)
-        return BeamCommand(time, time + _VALID_SLOTS * self._settings.timing.slot, tuple(links))
+        return BeamCommand(time, time + _VALID_SLOTS * self._settings.timing.slot, links)
+
+    def _in_view(
+        self, bearings: dict[int, Bearing], states: dict[int, TrackingState]
+    ) -> dict[int, Bearing]:
+        """Return the bearings that the radio may reach, and mark those outside its view."""
+        if not (table := self._planner.table):
+            return bearings
+        views = {peer: table.view(bearing) for peer, bearing in bearings.items()}
+        for peer, view in views.items():
+            if view is not View.INSIDE:
+                states[peer] = TrackingState.COASTING
+                azimuth, polar = map(math.degrees, bearings[peer][:2])
+                where = f"at azimuth {azimuth:.0f} and polar angle {polar:.0f} degrees"
+                message = f"UAV {peer} is outside the radio's field of view, {where}"
+                self._note("out_of_view", message, peer)
+        return {peer: bearings[peer] for peer, view in views.items() if view is not View.OUTSIDE}
+
+    def _links(
+        self,
+        states: dict[int, TrackingState],
+        bearings: dict[int, Bearing],
+        planned: dict[int, Bearing],
+    ) -> tuple[LinkCommand, ...]:
+        """Return every link's command. Those that are ``planned`` want a beam."""
+        served = self._turns.take(planned) if self._turns else self._peers
+        chains = {peer: rf_chain for rf_chain, peer in enumerate(served)}
+        beams = self._beams({peer: planned[peer] for peer in planned if peer in chains}, bearings)
+        links = []
+        for peer, state in states.items():
+            rf_chain = chains.get(peer, NO_CHAIN)
+            if peer in planned and (peer in beams or peer not in chains):
+                if self.feedback and not self.feedback.vouches_for(peer):
+                    state = TrackingState.COASTING
+                aim = (beams[peer], bearings[peer]) if peer in beams else (None, None)
+                links.append(LinkCommand(peer, rf_chain, state, *aim))
+                continue
+            if peer in planned:
+                self._note("unserved", f"no elements are free to face UAV {peer}", peer)
+            acquiring = state is TrackingState.ACQUIRING
+            links.append(LinkCommand(peer, rf_chain, state if acquiring else TrackingState.LOST))
+        return tuple(links)
+
+    def _beams(self, planned: dict[int, Bearing], bearings: dict[int, Bearing]) -> dict[int, Beam]:
+        beams = self._planner.plan(planned)
+        if not self.feedback:
+            return beams
+        probe = self.feedback.probe
+        return {peer: probe(peer, beams[peer], bearings[peer]) for peer in planned if peer in beams}
 
     def _aged(self, own: OwnState, time: float) -> tuple[OwnState, TrackingState]:
         """Bring own state to ``time``, and say how far it can be trusted."""

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.studies.jobs import Job
 from cca_beam_tracking.studies.plan import PAPER, Plan, Results, Study, scored_slots
@@ -49,7 +50,8 @@ def swarm_jobs(plan: Plan) -> dict[str, list[Job]]:
     """Return each method's runs for figures 3 to 6, which figure 9 takes its rates from too."""
     jobs, sizes = {}, _swarm_sizes(plan)
     for method, settings in plan.methods().items():
-        settings.require_rf_chains(sizes[-1])
+        if sizes[-1] > settings.leader.rf_chains:
+            raise InputError(f"the paper's figures need {sizes[-1]} RF chains (leader.rf_chains)")
         swarm = settings.updated({"sim.followers": sizes[-1]})
         jobs[method] = _jobs(plan, swarm, _swarm_variants(method, sizes))
     return jobs

@@ -82,15 +82,15 @@ def compare(name: str, plan: Plan, scenes: Sequence[Flights], rows: Sequence[Row
 
 def _refuse_early(scenes: Sequence[Flights], runs: Sequence[Settings]) -> None:
     """Find bad logs and arrays now, rather than an hour into the study."""
-    followers: dict[object, int] = {}
+    read: set[object] = set()
     with collected_warnings():  # The runs give the same ones.
         for settings in runs:
             Channel(settings)
             for scene in scenes:
                 reading = (scene, settings.replay, settings.source)
-                if scene.paths and reading not in followers:
-                    followers[reading] = len(recorded_scene(scene.paths, settings).names) - 1
-                settings.require_rf_chains(followers.get(reading, settings.sim.followers))
+                if scene.paths and reading not in read:
+                    recorded_scene(scene.paths, settings)
+                    read.add(reading)
 
 
 def _table(results: Results) -> Table:

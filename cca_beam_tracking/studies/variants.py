@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_beam_tracking.antenna.beam import Bearing
+from cca_beam_tracking.antenna.power import capped_radio
 from cca_beam_tracking.beams.command import BeamCommand, LinkCommand, TrackingState
 from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.types import Floats
@@ -72,7 +73,7 @@ def score_variants(settings: Settings, variants: Sequence[Variant], slots: range
         by_uav = [_planned(changed, uav, uavs, times, bearings) for uav in range(uavs)]
         commands = list(zip(*by_uav, strict=True))
         links = link_rows(Channel(changed), commands, np.ones(len(times), dtype=bool), sight)
-        measures[variant.label] = _measures(links, settings.radio.power)
+        measures[variant.label] = _measures(links, capped_radio(changed).power)
     return measures
 
 

@@ -12,7 +12,7 @@ from cca_beam_tracking.cli.main import main
         (["sim", "--followers", "two"], "sim.followers"),
         (["sim", "--duration", "nan"], "sim.duration"),
         (["sim", "--duration", "1e9"], "86400"),
-        (["sim", "--followers", "5", "--set", "leader.rf_chains=4"], "RF chains"),
+        (["sim", "--set", "leader.beam_patterns=absent.csv"], "absent.csv"),
         (["sim", "--set", "codebook.gird=paper"], "codebook.grid"),
         (["sim", "--set", "codebook.grid=densse"], "dense"),
         (["sim", "--set", "codebook.grid"], "key=value"),

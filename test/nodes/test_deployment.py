@@ -37,7 +37,6 @@ def processes(changes):
         ({"id": "256"}, "255"),
         ({"peers": "0,2"}, "a follower has one"),
         ({"role": "leader", "peers": "1,2"}, "not this UAV's own id"),
-        ({"role": "leader", "peers": "2,3", "leader.rf_chains": "1"}, "2 RF chains"),
         ({"config": "default"}, "source is needed"),
         ({"source.namespace": "/a b"}, "not a valid topic name"),
         ({"control.key_file": "missing.key"}, "missing.key"),

@@ -53,7 +53,6 @@ def test_a_bad_argument_gives_one_line_and_status_2(word, cause, tmp_path, capsy
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"followers": "3", "leader.rf_chains": "2"}, "RF chains"),
         ({"followers": "40", "leader.rf_chains": "64", "flight.min_distance": "1"}, "124 nodes"),
         ({"flights": "none.csv,other.csv"}, "none.csv"),
         ({"control.key_file": "none.key"}, "none.key"),

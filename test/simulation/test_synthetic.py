@@ -125,7 +125,7 @@ def test_uavs_do_not_share_their_errors():
 
 @pytest.mark.parametrize(
     ("changes", "named"),
-    [({"sim.followers": 33}, "rf_chains"), ({"sensors.position_rate": 0.1}, "position_rate")],
+    [({"sim.followers": 65}, "sim.followers"), ({"sensors.position_rate": 0.1}, "position_rate")],
 )
 def test_unusable_settings_are_refused(changes, named):
     with pytest.raises(InputError, match=named):

@@ -11,7 +11,6 @@ from motions import circling, hovering, packets_of
 from scipy.spatial.transform import Rotation
 
 from cca_beam_tracking.beams.command import Role, TrackingState
-from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.motion.state import WorldFrame
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.simulation.control_link import ControlLink
@@ -349,9 +348,3 @@ def test_a_fault_does_not_return_on_the_second_pass_of_a_looped_clock():
     selector = Selector(Settings(), Role.FOLLOWER, [0], np.random.default_rng(0))
     selector.select(10.0, None)
     assert [len(selector.health.current(time)) for time in (10.0, 0.0, 10.0)] == [1, 0, 0]
-
-
-def test_more_followers_than_rf_chains_are_refused():
-    settings = Settings().updated({"leader.rf_chains": 2})
-    with pytest.raises(InputError, match="3 followers need 3 RF chains"):
-        Selector(settings, Role.LEADER, [1, 2, 3], np.random.default_rng(0))

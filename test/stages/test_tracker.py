@@ -142,7 +142,7 @@ def test_two_beams_are_refused_exactly_when_their_weights_meet(one, other):
     links = [cca.LinkCommand(peer, peer, 1, beam) for peer, beam in enumerate(beams)]
     meet = np.prod([cca.element_weights(beam, SETTINGS, "follower") for beam in beams], 0).any()
     try:
-        checked_command(cca.BeamCommand(0, 1, links), build_array(SETTINGS, "follower"), [0, 1])
+        checked_command(cca.BeamCommand(0, 1, links), build_array(SETTINGS, "follower"), [0, 1], 2)
     except cca.InputError:
         assert meet
     else:

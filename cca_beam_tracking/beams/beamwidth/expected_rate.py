@@ -29,6 +29,7 @@ import numpy as np
 from cca_beam_tracking.antenna.beam import Bearing
 from cca_beam_tracking.antenna.codebook import Codebook
 from cca_beam_tracking.antenna.geometry import Plane
+from cca_beam_tracking.antenna.power import capped_radio, peak_gain
 from cca_beam_tracking.antenna.propagation import unit_gain_snr
 from cca_beam_tracking.beams.beamwidth.loss import (
     Efficiency,
@@ -86,7 +87,7 @@ class RateModel:
         array = codebook.array
         self._rows, self._columns = array.rows, array.columns
         self._planar = isinstance(array.layout, Plane)
-        self._radio = settings.radio
+        self._radio = capped_radio(settings)
         self._scale = 1 / scales_in_bound(settings.bounds.confidence)
         # Running sums of the element's field over an arc, for each length that an arc can have:
         # one more than is usual, where both its ends fall exactly on a column.
@@ -105,7 +106,10 @@ class RateModel:
         self._peaks = (sums**2 / np.arange(1, len(sums) + 1))[layers]
         self._best_columns = int(self._peaks.argmax()) + 1
         self._peak = float(self._peaks.max())
-        self._peer_gain = getattr(settings, role.other.value).rows * self._peak
+        peer = getattr(settings, role.other.value)
+        self._peer_gain = (
+            peak_gain(settings, role.other.value) if peer.beam_patterns else peer.rows * self._peak
+        )
         self._least_row_blur = _HARMLESS_BLUR / self._rows
         self._least_across = _HARMLESS_BLUR / math.sqrt(self._widths[-1] + 1)
         self._least_along = _HARMLESS_BLUR / math.sqrt(self._depths[-1] + 1)

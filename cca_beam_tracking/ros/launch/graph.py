@@ -74,7 +74,6 @@ def planned(request: Request) -> Iterator[Graph]:
     Channel(settings)
     with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
         uavs = len(load_scene(settings, request.flights, scratch, request.truth).names)
-        settings.require_rf_chains(uavs - 1)
         if request.record and not importlib.util.find_spec("rosbags"):
             raise InputError("record:=true needs rosbags: pip install rosbags")
         shared = setting_parameters(settings)

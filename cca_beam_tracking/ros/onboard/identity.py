@@ -30,8 +30,6 @@ def read_identity(settings: Settings, uav: object, role: object, peers: object) 
     words = re.findall(r"[^\s,;\[\]]+", str(peers))
     own_id, own_role = _convert("id", UAV_ID, uav), Role(_convert("role", _ROLE, role))
     ids = checked_peers(own_id, own_role, [_convert("peers", UAV_ID, word) for word in words])
-    if own_role is Role.LEADER:
-        settings.require_rf_chains(len(ids))
     identity = Identity(own_id, own_role, ids)
     _require_addresses(settings, identity)
     return identity
