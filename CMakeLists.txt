@@ -37,7 +37,9 @@ install_script(node.py.in msi_publisher nodes.msi_publisher)
 install_script(node.py.in predictor nodes.predictor)
 install_script(node.py.in codeword_selector nodes.codeword_selector)
 install_script(node.py.in evaluator nodes.evaluator)
+install_script(node.py.in composed ros.common.composed)
 install_script(command.py.in run_graph ros.launch.runner)
+install_script(command.py.in benchmark ros.launch.benchmark)
 install_script(command.py.in cca-beam cli.main)
 
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}

@@ -11,7 +11,7 @@ from builtin_interfaces.msg import Time
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common import messages, topics
-from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.ros.common.host import Composition, StageNode
 from cca_beam_tracking.ros.common.lockstep import OrderedInput
 from cca_beam_tracking.ros.common.messages import SlotState
 from cca_beam_tracking.ros.common.process import run_node
@@ -26,8 +26,8 @@ from cca_beam_tracking.stages.selector import Selector, selector_rng
 class SelectorNode(StageNode):
     """Answers each own state with that slot's beams, from the newest forecasts and readings."""
 
-    def __init__(self) -> None:
-        super().__init__("codeword_selector")
+    def __init__(self, composition: Composition | None = None) -> None:
+        super().__init__("codeword_selector", composition)
         host, lockstep = self.host, self.host.lockstep
         rng = selector_rng(self.settings, host.uav)
         self.stage = Selector(self.settings, host.role, host.peers, rng)
@@ -40,7 +40,7 @@ class SelectorNode(StageNode):
         self._view = LiveView(self)
         # On the wall clock, forecasts and readings wait for the next own state: one wake-up a slot.
         wake = self._in_turn if lockstep else None
-        self._forecasts = PolledSubscription(self, topics.FORECAST.kept(lockstep), wake)
+        self._forecasts = self.from_stage(topics.FORECAST, wake)
         self._ordered = [OrderedInput(self._forecasts, lambda one: (one.slot, not one.position))]
         self._signals = None
         if self.stage.feedback:
@@ -48,9 +48,11 @@ class SelectorNode(StageNode):
             self._ordered.append(OrderedInput(self._signals, self._slot_of_signal))
             self._corrections = topics.CORRECTION.kept(lockstep).publisher(self)
         own_topic = topics.OWN_DETAIL if self.stage.feedback else topics.OWN_STATE
-        self._own_states = PolledSubscription(self, own_topic.kept(lockstep), wake or self._at_once)
+        self._own_states = self.from_stage(own_topic, wake or self._at_once)
         self._waiting: deque[SlotState] = deque()
-        self._watchdog = Watchdog(self, self._command_now) if host.in_flight else None
+        # In one process, the publisher cannot stop while the selector goes on.
+        watched = host.in_flight and not composition
+        self._watchdog = Watchdog(self, self._command_now) if watched else None
         if host.in_flight:
             for site in self.settings.onboard.site_points.keys() & host.peers:
                 self.stage.add_site(site, *site_array(self.settings, site, host.role.other))

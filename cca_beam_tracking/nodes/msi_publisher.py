@@ -6,26 +6,28 @@ import time
 from collections.abc import Iterable
 
 from cca_beam_tracking.motion.state import MotionSample
-from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.ros.common.host import Composition, StageNode
 from cca_beam_tracking.ros.common.messages import own_detail_message, own_state_message
 from cca_beam_tracking.ros.common.process import run_node
-from cca_beam_tracking.ros.common.topics import FORECAST, OWN_DETAIL, OWN_STATE, PolledSubscription
+from cca_beam_tracking.ros.common.topics import FORECAST, OWN_DETAIL, OWN_STATE
 from cca_beam_tracking.stages.publisher import MsiPublisher
 
 
 class PublisherNode(StageNode):
     """Turns the host's samples into own state for each slot, and into packets for the peers."""
 
-    def __init__(self) -> None:
-        super().__init__("msi_publisher")
+    begins_slots = True
+
+    def __init__(self, composition: Composition | None = None) -> None:
+        super().__init__("msi_publisher", composition)
         self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
         self.health = self.stage.health
-        self._own_state = OWN_STATE.kept(self.host.lockstep).publisher(self)
+        self._own_state = self.to_stages(OWN_STATE)
         self._own_detail = None
         if self.settings.feedback.rate:
-            self._own_detail = OWN_DETAIL.kept(self.host.lockstep).publisher(self)
+            self._own_detail = self.to_stages(OWN_DETAIL)
         # Only in flight do clocks differ. The forecasts hold the lags that align them.
-        self._forecasts = PolledSubscription(self, FORECAST) if self.host.in_flight else None
+        self._forecasts = self.from_stage(FORECAST) if self.host.in_flight else None
         self.host.run_slots(self._step)
 
     def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:

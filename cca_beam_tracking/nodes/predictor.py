@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
-from concurrent.futures import ThreadPoolExecutor
+import contextlib
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import cca_beam_tracking.msg as msg
-from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.common.blas import single_threaded
+from cca_beam_tracking.common.stepwise import StepwiseExecutor
+from cca_beam_tracking.prediction.gaussian_process import warm_up
+from cca_beam_tracking.ros.common.host import Composition, StageNode
 from cca_beam_tracking.ros.common.messages import forecast_message
 from cca_beam_tracking.ros.common.process import give_way, run_node
 from cca_beam_tracking.ros.common.topics import FORECAST
@@ -16,23 +19,35 @@ from cca_beam_tracking.stages.predictor import Predictor
 class PredictorNode(StageNode):
     """Turns each peer's packets into forecasts with their variances."""
 
-    def __init__(self) -> None:
-        super().__init__("predictor")
+    def __init__(self, composition: Composition | None = None) -> None:
+        super().__init__("predictor", composition)
         host = self.host
-        self._fits = None
-        if not host.lockstep and self.settings.predictor.method.endswith("_gp"):
-            # Now, rather than in the first fit, where it would hold up packets for a second.
-            importlib.import_module("sklearn.gaussian_process")
-            self._fits = ThreadPoolExecutor(1, initializer=give_way)
-        self.stage = Predictor(self.settings, host.uav, host.role, host.peers, self._fits)
+        self._held = contextlib.ExitStack()
+        in_background = not host.lockstep and self.settings.predictor.method.endswith("_gp")
+        fits = self._start_fits() if in_background else None
+        self.stage = Predictor(self.settings, host.uav, host.role, host.peers, fits)
         self.health = self.stage.health
-        self._forecasts = FORECAST.kept(host.lockstep).publisher(self)
+        self._forecasts = self.to_stages(FORECAST)
         host.listen(self._receive, self._heard_all)
 
     def close(self) -> None:
         super().close()
-        if self._fits:
-            self._fits.shutdown(cancel_futures=True)
+        self._held.close()
+
+    def _start_fits(self) -> Executor:
+        """Return where the GPs fit, so that neither a packet nor a slot waits for one."""
+        # For good, since setting the limit costs a good part of a forecast.
+        self._held.enter_context(single_threaded())
+        warm_up()
+        fits: Executor
+        if self.loop:
+            # A free thread would hold the interpreter when a slot begins, however low its priority.
+            fits = StepwiseExecutor()
+            self.loop.when_idle(fits.step)
+        else:
+            fits = ThreadPoolExecutor(1, initializer=give_way)
+        self._held.callback(fits.shutdown, cancel_futures=True)
+        return fits
 
     def _receive(self, packet: bytes, time: float, slot: int) -> None:
         if forecast := self.stage.receive(packet, time):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_beam_tracking.common.blas import single_threaded
+from cca_beam_tracking.common.stepwise import end_step
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.settings.tracking import PredictorSettings
 
@@ -51,10 +52,12 @@ def fit_hyperparameters(inputs: Floats, outputs: Floats, start: Hyperparameters)
     )
     rows = np.unique(np.linspace(0, len(inputs) - 1, _FIT_EXAMPLES).round().astype(int))
     columns = np.unique(np.linspace(outputs.shape[1] - 1, 0, _FIT_OUTPUTS, False).astype(int))
+    end_step()
     model = GaussianProcessRegressor(kernel, optimizer=None)
     model.fit(inputs[rows], outputs[np.ix_(rows, columns)])
 
     def cost(theta: Floats) -> tuple[float, Floats]:
+        end_step()
         likelihood, gradient = model.log_marginal_likelihood(theta, True, clone_kernel=False)
         return -likelihood, -gradient
 
@@ -63,6 +66,12 @@ def fit_hyperparameters(inputs: Floats, outputs: Floats, start: Hyperparameters)
         cost, kernel.theta, jac=True, bounds=kernel.bounds, method="L-BFGS-B", options=options
     )
     return Hyperparameters(*np.exp(best.x).tolist())
+
+
+def warm_up() -> None:
+    """Load all that a fit needs, which takes about a second, before anything waits for one."""
+    examples = np.eye(LEAST_EXAMPLES)
+    fit_hyperparameters(examples, examples, Hyperparameters())
 
 
 class GaussianProcess:

@@ -23,6 +23,7 @@ from cca_beam_tracking.simulation.synthetic import synthetic_scene
 pytestmark = pytest.mark.ros
 
 ENDLESS = ("followers:=1", "duration:=3600")
+COMPOSED_PAIR = ("followers:=1", "composed:=true")
 BAD_LINK = {"control.loss": 0.2, "control.jitter": 0.1, "control.duplicates": 0.2, "sim.seed": 7}
 
 
@@ -52,7 +53,7 @@ def test_two_runs_at_once_each_give_the_in_process_result(tmp_path, monkeypatch)
     link = [f"{key}:={value}" for key, value in BAD_LINK.items()]
     with (
         GraphRun(tmp_path / "one", "duration:=2.5", "config:=rtk", *link) as one,
-        GraphRun(tmp_path / "two", "duration:=1.6", "config:=paper", "followers:=1") as two,
+        GraphRun(tmp_path / "two", "duration:=1.6", "config:=paper", *COMPOSED_PAIR) as two,
     ):
         assert (one.finish(), two.finish()) == (0, 0), one.output + two.output
     assert_same_as_in_process(one, "rtk", BAD_LINK | {"sim.duration": 2.5})
@@ -61,10 +62,11 @@ def test_two_runs_at_once_each_give_the_in_process_result(tmp_path, monkeypatch)
     assert one.output.endswith(f"Report: {one.out / 'report.html'}\n")
 
 
-def test_with_feedback_the_graph_gives_the_in_process_result(tmp_path):
+@pytest.mark.parametrize("composed", [False, True])
+def test_with_feedback_the_graph_gives_the_in_process_result(tmp_path, composed):
     changes = {"sim.duration": 2.5, "sensors.mount_error": 0.02, "control.delay": 0}
     given = [f"{key}:={value}" for key, value in changes.items()]
-    with GraphRun(tmp_path, "config:=gps,feedback", *given) as graph:
+    with GraphRun(tmp_path, "config:=gps,feedback", f"composed:={composed}", *given) as graph:
         assert graph.finish() == 0, graph.output
     assert_same_as_in_process(graph, "gps,feedback", changes)
     learnt = (folder / "corrections.csv" for folder in (graph.out, tmp_path / "expected"))

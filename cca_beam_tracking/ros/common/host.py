@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+from rclpy.publisher import Publisher
 
 from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.ros.common.handover import DirectPublisher, DirectSubscription, Handover
 from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.slot_loop import SlotLoop
+from cca_beam_tracking.ros.common.topics import PolledSubscription, Topic
 
 Step = Callable[[int, Iterable[MotionSample]], bytes | None]
 """Takes a slot and the samples that are new, and returns any packet to send."""
@@ -65,21 +70,46 @@ class Host(Protocol):
         """Stop listening."""
 
 
+class Composition(NamedTuple):
+    """What a UAV's nodes share when they run in one process."""
+
+    handover: Handover
+    loop: SlotLoop
+
+
 class StageNode(SettingsNode):
     """The node of one of a UAV's stages."""
 
     health: Health
+    begins_slots = False
+    """Whether the node, even in a process of its own, has nothing to wake for but the slots."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, composition: Composition | None) -> None:
         super().__init__(name)
+        self._handover = composition.handover if composition else None
         mode = self.parameter("mode", "", f"Where the node runs: {', '.join(_HOSTS)}.")
         if mode not in _HOSTS:
             raise InputError(f"parameter mode must be one of {', '.join(_HOSTS)}, not {mode!r}")
+        on_wall_clock = mode != "lockstep" and not self.get_parameter("use_sim_time").value
+        if on_wall_clock and (composition or self.begins_slots):
+            self.loop = composition.loop if composition else SlotLoop()
         module, host = _HOSTS[mode]
         hosts = importlib.import_module(f"cca_beam_tracking.ros.{module}")
         self.host: Host = getattr(hosts, host)(self)
         self.slot = 0
         """The newest slot that the node has worked on."""
+
+    def to_stages(self, topic: Topic) -> Publisher | DirectPublisher:
+        """Return a publisher of a topic that the UAV's other stages read."""
+        topic = topic.kept(self.host.lockstep)
+        return self._handover.publisher(self, topic) if self._handover else topic.publisher(self)
+
+    def from_stage(
+        self, topic: Topic, wake: Callable[[], None] | None = None
+    ) -> PolledSubscription | DirectSubscription:
+        """Return a subscription to a topic of another of the UAV's stages."""
+        subscribe = self._handover.subscription if self._handover else PolledSubscription
+        return subscribe(self, topic.kept(self.host.lockstep), wake)
 
     def faults(self) -> list[str]:
         faults = [*self.host.faults(), *self.health.current(self._time())]

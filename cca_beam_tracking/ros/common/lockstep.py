@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from cca_beam_tracking.ros.common.handover import DirectSubscription
 from cca_beam_tracking.ros.common.topics import PolledSubscription
 
 
@@ -20,7 +21,9 @@ class OrderedInput:
     """
 
     def __init__(
-        self, subscription: PolledSubscription, slot_of: Callable[[Any], tuple[float, bool]]
+        self,
+        subscription: PolledSubscription | DirectSubscription,
+        slot_of: Callable[[Any], tuple[float, bool]],
     ) -> None:
         self._subscription, self._slot_of = subscription, slot_of
         self._waiting: deque[tuple[float, Any]] = deque()

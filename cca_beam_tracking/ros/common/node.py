@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile
 
 from cca_beam_tracking.ros.common.loopback import confined
 from cca_beam_tracking.ros.common.rclpy_private import parameter_overrides
+from cca_beam_tracking.ros.common.slot_loop import SlotLoop
 from cca_beam_tracking.ros.common.topics import Topic
 from cca_beam_tracking.settings import Settings, load_settings
 
@@ -37,13 +38,21 @@ class SettingsNode(Node):
         self.settings = self._declare_settings()
         self._process = psutil.Process()
         self._diagnostics = DIAGNOSTICS.publisher(self)
-        self.create_timer(DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
+        self.loop: SlotLoop | None = None
+        """If set, it runs all the node's work, and nothing may ask the executor for a wake-up."""
 
     def parameter(self, name: str, default: Any, meaning: str) -> Any:
         """Declare a read-only parameter, and return its value."""
         # Typed dynamically, so that 20 is as good as 20.0. The settings check their own values.
         descriptor = ParameterDescriptor(description=meaning, read_only=True, dynamic_typing=True)
         return self.declare_parameter(name, default, descriptor).value
+
+    def start(self) -> None:
+        """Begin to report. It is called once, when every node of the process has been made."""
+        if self.loop:
+            self.loop.every(DIAGNOSTICS_PERIOD, self._diagnose)
+        else:
+            self.create_timer(DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
 
     def stop(self) -> None:
         """End the process after the present callback."""

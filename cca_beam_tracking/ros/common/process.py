@@ -9,7 +9,8 @@ import select
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent import futures
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,10 +19,14 @@ from cca_beam_tracking.common.libraries import naming_missing
 from cca_beam_tracking.ros.common.names import LAUNCHER
 
 if TYPE_CHECKING:
+    from rclpy.executors import Executor
+
     from cca_beam_tracking.ros.common.node import SettingsNode
+    from cca_beam_tracking.ros.common.slot_loop import SlotLoop
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PARENT_PERIOD = 0.5
+_WAKE_AGAIN = 0.05
 
 
 def prepare_process() -> None:
@@ -34,12 +39,12 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def run_node(create: Callable[[], SettingsNode]) -> int:
-    """Spin the node that ``create`` returns, and return the exit status."""
+def run_node(*creators: Callable[[], SettingsNode]) -> int:
+    """Run the nodes that ``creators`` return until one stops, and return the exit status."""
     prepare_process()
     try:
         with naming_missing():
-            _run(create)
+            _spin(creators)
     except (InputError, OSError) as error:
         with contextlib.suppress(OSError):
             print(f"{Path(sys.argv[0]).name}: error: {error}", file=sys.stderr)
@@ -51,7 +56,7 @@ def run_node(create: Callable[[], SettingsNode]) -> int:
     return 0
 
 
-def _run(create: Callable[[], SettingsNode]) -> None:
+def _spin(creators: Sequence[Callable[[], SettingsNode]]) -> None:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -60,22 +65,57 @@ def _run(create: Callable[[], SettingsNode]) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(rclpy.try_shutdown)
-        node = create()
-        cleanup.callback(node.destroy_node)
         executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        nodes = []
+        for create in creators:
+            nodes.append(node := create())
+            cleanup.callback(node.destroy_node)
+            executor.add_node(node)
+        for node in nodes:
+            node.start()
         _watch(node.stop, executor.wake)
         # A full collection would walk all that the imports made, and take several slots.
         gc.freeze()
         try:
-            while node.running:
-                executor.spin_once()
+            if node.loop:
+                _run_slots(node.loop, nodes, executor)
+            else:
+                while all(node.running for node in nodes):
+                    executor.spin_once()
         except BaseException:
             # On a full disk closing fails too, and must not hide the first error.
             with contextlib.suppress(OSError):
-                node.close()
+                _close(nodes)
             raise
-        node.close()
+        _close(nodes)
+
+
+def _run_slots(loop: SlotLoop, nodes: Sequence[SettingsNode], executor: Executor) -> None:
+    """The executor is left with the parameter services, and sleeps on a thread of its own."""
+
+    def serve() -> None:
+        while nodes[-1].running:
+            executor.spin_once()
+
+    with futures.ThreadPoolExecutor(1) as thread:
+        serving = thread.submit(serve)
+        serving.add_done_callback(lambda _: nodes[-1].stop())
+        try:
+            while all(node.running for node in nodes):
+                loop.turn()
+        finally:
+            nodes[-1].stop()
+            # Fast DDS's wait can lose a guard's trigger.
+            while not serving.done():
+                executor.wake()
+                futures.wait([serving], _WAKE_AGAIN)
+    serving.result()
+
+
+def _close(nodes: Sequence[SettingsNode]) -> None:
+    with contextlib.ExitStack() as closing:
+        for node in nodes:
+            closing.callback(node.close)
 
 
 def _watch(stop: Callable[[], None], wake: Callable[[], None]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from cca_beam_tracking.ros.common.node import SettingsNode
+from cca_beam_tracking.ros.common.slot_loop import SlotLoop
 
 
 class DeadlineTimer:
@@ -32,3 +33,8 @@ class DeadlineTimer:
         if not self._repeats:
             self._timer.cancel()
         self._callback()
+
+
+def slot_timer(node: SettingsNode, callback: Callable[[], None]) -> DeadlineTimer | SlotLoop:
+    """Return the timer that begins the node's slots, not yet set."""
+    return node.loop.timer(callback) if node.loop else DeadlineTimer(node, callback)

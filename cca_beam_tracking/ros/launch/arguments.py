@@ -12,6 +12,7 @@ from cca_beam_tracking.settings import Settings, load_settings
 from cca_beam_tracking.settings.declaration import Declaration
 
 _SHORTHANDS = ("followers", "duration", "seed")
+COMPOSED_ARGUMENT = Declaration(False, "Run each UAV's three nodes in one process.")
 _SHARED = {
     "seed": Declaration("", "Seed of every random draw; the config's, 0, if empty."),
     "config": Declaration("default", "A preset such as default or paper, or a YAML file."),
@@ -19,6 +20,7 @@ _SHARED = {
     "overwrite": Declaration(False, "Replace earlier results in that folder."),
     "realtime": Declaration(False, "Run on the wall clock, and count missed deadlines."),
     "record": Declaration(False, "Write an MCAP bag of the run, which replays, among the results."),
+    "composed": COMPOSED_ARGUMENT,
 }
 SWARM_ARGUMENTS = {
     "followers": Declaration("", "Followers in the swarm; the config's, 2, if empty."),
@@ -42,6 +44,7 @@ class Request(NamedTuple):
     realtime: bool
     record: bool
     truth: tuple[str, ...] = ()
+    composed: bool = False
 
     @property
     def name(self) -> str:
@@ -83,6 +86,7 @@ def read_request(given: Mapping[str, str], declared: Mapping[str, Declaration]) 
         realtime=bool(values["realtime"]),
         record=bool(values["record"]),
         truth=truth,
+        composed=bool(values["composed"]),
     )
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.exchange.packets import read_key
-from cca_beam_tracking.ros.common.names import STAGES, namespace
-from cca_beam_tracking.ros.launch.arguments import read_arguments
+from cca_beam_tracking.ros.common.names import executables, namespace
+from cca_beam_tracking.ros.launch.arguments import COMPOSED_ARGUMENT, read_arguments
 from cca_beam_tracking.ros.launch.graph import Process, setting_parameters
 from cca_beam_tracking.ros.onboard import udp
 from cca_beam_tracking.ros.onboard.identity import Identity, read_identity
@@ -25,6 +25,7 @@ ONBOARD_ARGUMENTS = {
     "source": Declaration("", f"{_SOURCES}; the config's if empty."),
     "config": Declaration("default", "A preset such as default or px4, or a YAML file."),
     "use_sim_time": Declaration(False, "Follow /clock, as under a played bag."),
+    "composed": COMPOSED_ARGUMENT,
 }
 
 
@@ -43,7 +44,8 @@ def onboard_processes(given: Mapping[str, str]) -> list[Process]:
         "peers": identity.peers,
         "use_sim_time": values["use_sim_time"],
     }
-    return [Process(stage, namespace(identity.uav), parameters) for stage in STAGES]
+    names = executables(bool(values["composed"]))
+    return [Process(name, namespace(identity.uav), parameters) for name in names]
 
 
 def _check(settings: Settings, identity: Identity, *, sim_time: bool) -> None:

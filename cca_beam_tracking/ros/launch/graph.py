@@ -12,9 +12,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.estimation.feedback.mounting import require_own_files
 from cca_beam_tracking.evaluation.results import earlier_results, prepare_output
 from cca_beam_tracking.exchange.packets import read_key
-from cca_beam_tracking.ros.common.names import BAG, EVALUATOR, LAUNCHER, STAGES, namespace
+from cca_beam_tracking.ros.common.names import (
+    BAG,
+    EVALUATOR,
+    LAUNCHER,
+    STAGES,
+    executables,
+    namespace,
+)
 from cca_beam_tracking.ros.launch.arguments import Request
 from cca_beam_tracking.ros.launch.domain import private_domain
 from cca_beam_tracking.ros.sim.scenes import load_scene
@@ -25,7 +33,7 @@ GRACE = 60.0
 
 
 class Process(NamedTuple):
-    """One node."""
+    """One node, or a UAV's three."""
 
     executable: str
     namespace: str
@@ -72,6 +80,7 @@ def planned(request: Request) -> Iterator[Graph]:
     # The files that settings name: a fault in one would otherwise come from every node.
     read_key(settings.control.key_file)
     Channel(settings)
+    require_own_files(settings)
     with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
         uavs = len(load_scene(settings, request.flights, scratch, request.truth).names)
         if request.record and not importlib.util.find_spec("rosbags"):
@@ -82,21 +91,23 @@ def planned(request: Request) -> Iterator[Graph]:
             shared |= {"flights": list(request.flights), "cache": scratch}
         if request.truth:
             shared["truth"] = list(request.truth)
-        with private_domain(Path(scratch), len(STAGES) * uavs + 1) as environment:
+        each = executables(request.composed)
+        with private_domain(Path(scratch), len(each) * uavs + 1) as environment:
             out = _output(request)
             processes = [
                 Process(EVALUATOR, "", shared | {"out": str(out), "record": request.record}),
                 *(
-                    Process(stage, namespace(uav), shared | {"uav": uav})
+                    Process(executable, namespace(uav), shared | {"uav": uav})
                     for uav in range(uavs)
-                    for stage in STAGES
+                    for executable in each
                 ),
             ]
             yield Graph(
                 processes,
                 environment | {LAUNCHER: str(os.getpid())},
-                f"Starting {len(processes)} nodes in {shared['mode']} mode, "
-                f"on ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}",
+                f"Starting {len(STAGES) * uavs + 1} nodes in {shared['mode']} mode, "
+                + f"in {len(processes)} processes, " * request.composed
+                + f"on ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}",
             )
 
 

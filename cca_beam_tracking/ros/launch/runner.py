@@ -43,13 +43,14 @@ def main(words: Sequence[str] | None = None) -> int:
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     try:
-        given = _split(words)
+        given = split_arguments(words)
         replay = "flights" in given or "truth" in given
         request = read_request(given, REPLAY_ARGUMENTS if replay else SWARM_ARGUMENTS)
         if not all(map(importlib.util.find_spec, ("rclpy", f"{PACKAGE}.msg"))):
             _run_in_process(request)
         with planned(request) as graph:
-            _run(graph)
+            print(graph.announcement, flush=True)
+            run_graph(graph)
     except (InputError, OSError) as error:
         print(f"sim: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -83,7 +84,8 @@ def _usage() -> str:
     )
 
 
-def _split(words: Sequence[str]) -> dict[str, str]:
+def split_arguments(words: Sequence[str]) -> dict[str, str]:
+    """Return the launch arguments ``name:=value`` by name."""
     given = {}
     for word in words:
         name, separator, value = word.partition(":=")
@@ -105,8 +107,8 @@ def _run_in_process(request: Request) -> None:
     os.execv(sys.executable, words + ["--", *request.flights] * bool(request.flights))
 
 
-def _run(graph: Graph) -> None:
-    print(graph.announcement, flush=True)
+def run_graph(graph: Graph, stdout: int | None = None) -> None:
+    """Start the processes, and stop them all when one ends or a signal comes."""
     # Noted rather than raised, so that no signal can fall between starting a node and keeping it.
     signals: list[int] = []
     for number in STOP_SIGNALS:
@@ -117,7 +119,7 @@ def _run(graph: Graph) -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         for process in graph.processes:
             environment = os.environ | graph.environment
-            children.append(subprocess.Popen(command_line(process), env=environment))
+            children.append(subprocess.Popen(command_line(process), env=environment, stdout=stdout))
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         while not signals and all(child.poll() is None for child in children):
             time.sleep(_POLL_PERIOD)

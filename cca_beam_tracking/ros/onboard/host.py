@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from cca_beam_tracking.common.health import REPORTED_FOR, Health
 from cca_beam_tracking.exchange.schedule import peer_timeouts
@@ -50,7 +50,7 @@ class OnboardHost:
         self._source: LiveSource | SiteSource | None = None
         self._receiver: udp.Receiver | None = None
         self._heard: dict[str, float | None] = {}
-        self._twin_heard = -math.inf
+        self._twin_heard = self._newest_packet = -math.inf
         self._warned: set[str] = set()
 
     def now(self) -> float:
@@ -79,18 +79,21 @@ class OnboardHost:
     def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
         self._receive = receive
         moving = [peer for peer in self.peers if peer not in self._settings.site_points]
+        loop = self._node.loop
+        self._subscriptions: list[PolledSubscription] = []
         if self._settings.link == "topic":
-            self._subscriptions = {
-                peer: PolledSubscription(
-                    self._node, PACKETS.of(peer), functools.partial(self._on_topic, peer)
-                )
-                for peer in self.peers
+            wake = None if loop else self._read_link
+            by_peer = {
+                peer: PolledSubscription(self._node, PACKETS.of(peer), wake) for peer in self.peers
             }
-            self._heard = dict.fromkeys(self._subscriptions[peer].topic for peer in moving)
+            self._subscriptions += by_peer.values()
+            self._heard = dict.fromkeys(by_peer[peer].topic for peer in moving)
         elif address := self._settings.listen_address:
-            waiting = self._node.create_guard_condition(self._on_datagrams)
-            self._receiver = udp.Receiver(address, self._settings, waiting.trigger)
+            wake = None if loop else self._node.create_guard_condition(self._read_link).trigger
+            self._receiver = udp.Receiver(address, self._settings, wake)
             self._heard = {self._settings.listen: None} if moving else {}
+        if loop:
+            loop.poll(self._read_link)
 
     def has_twin(self) -> bool:
         return abs(self.now() - self._twin_heard) <= REPORTED_FOR
@@ -142,26 +145,40 @@ class OnboardHost:
                 message = f"{self._echoes.topic}: another node publishes it ({cause})"
                 self._health.note(self._twin_heard, "duplicate_id", message)
 
-    def _on_topic(self, peer: int) -> None:
-        subscription = self._subscriptions[peer]
-        for packet in itertools.islice(subscription.take(), _MOST_PACKETS):
-            self._pass_on(subscription.topic, bytes(packet.data))
+    def _read_link(self) -> None:
+        """Pass on what has come, in the order and with the times of its arrival."""
+        arrived = [
+            (arrival, subscription.topic, bytes(packet.data))
+            for subscription in self._subscriptions
+            for packet, arrival in itertools.islice(subscription.take_timed(), _MOST_PACKETS)
+        ]
+        if self._receiver:
+            arrived += self._datagrams(self._receiver)
+        if not arrived or not (now := self.now()):
+            return
+        loop = self._node.loop
+        for arrival, channel, packet in sorted(arrived, key=lambda one: one[0]):
+            if channel in self._heard:
+                self._heard[channel] = now
+            # A packet waits for the loop's next turn, which must not count as the link's delay.
+            # The limits hold where the system clock has stepped meanwhile.
+            time = min(max(arrival / 1e9, self._newest_packet), now) if loop else now
+            self._newest_packet = time
+            slot = math.ceil(time / self._node.settings.timing.slot)
+            if loop:
+                loop.defer(functools.partial(self._receive, packet, time, slot))
+            else:
+                self._receive(packet, time, slot)
 
-    def _on_datagrams(self) -> None:
-        assert self._receiver
-        for packet, sender in self._receiver.take():
+    def _datagrams(self, receiver: udp.Receiver) -> Iterator[tuple[int, str, bytes]]:
+        taken = receiver.take_timed()
+        for packet, sender, arrival in taken:
             # A broadcast comes back to its sender, whose id is a packet's second byte.
             if packet[1:2] == bytes([self.uav]) and udp.is_local(sender):
                 self._health.counts["own_broadcast"] += 1
             else:
-                self._pass_on(self._settings.listen, packet)
-        if self._receiver.flooded:
+                yield arrival, self._settings.listen, packet
+        if taken and receiver.flooded:
             cause = "a flood, or other traffic on this port"
             message = f"{self._settings.listen}: over onboard.max_packet_rate ({cause})"
             self._health.note(self.now(), "packet_flood", message)
-
-    def _pass_on(self, channel: str, packet: bytes) -> None:
-        if now := self.now():
-            if channel in self._heard:
-                self._heard[channel] = now
-            self._receive(packet, now, math.ceil(now / self._node.settings.timing.slot))

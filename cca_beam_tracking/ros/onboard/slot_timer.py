@@ -9,7 +9,8 @@ from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.timer import DeadlineTimer
+from cca_beam_tracking.ros.common.slot_loop import SlotLoop
+from cca_beam_tracking.ros.common.timer import DeadlineTimer, slot_timer
 
 _EARLY = 0.25
 """A node that wakes this much of a slot too soon has still woken for that slot."""
@@ -38,7 +39,7 @@ class SlotTimer:
         self._timing = node.settings.timing
         self._length = node.settings.timing.slot
         self._slot = self._firings = 0
-        self._timer: DeadlineTimer | None = None
+        self._timer: DeadlineTimer | SlotLoop | None = None
         if uses_sim_time(node):
             self._ticked = node.create_guard_condition(self._fire)
             any_step = JumpThreshold(
@@ -47,7 +48,7 @@ class SlotTimer:
             # The clock does not keep its handle alive.
             self._jumps = node.get_clock().create_jump_callback(any_step, post_callback=self._tick)
         else:
-            self._timer = DeadlineTimer(node, self._fire)
+            self._timer = slot_timer(node, self._fire)
             self._set_timer()
 
     def due(self) -> int:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import select
 import socket
 import struct
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 from cca_beam_tracking.common.errors import InputError
@@ -76,9 +78,12 @@ class Receiver:
     """Reads datagrams no faster than ``onboard.max_packet_rate``.
 
     A thread calls ``wake`` when there are some, until the owner answers with :meth:`take`.
+    Without ``wake`` it reads them itself, and keeps them for :meth:`take_timed`.
     """
 
-    def __init__(self, address: Address, settings: OnboardSettings, wake: Callable[[], None]):
+    def __init__(
+        self, address: Address, settings: OnboardSettings, wake: Callable[[], None] | None
+    ):
         self.flooded = False
         """Whether, at the last turn, datagrams had been coming faster than the rate."""
         self._excess, self._counted, self._dropped = 0.0, time.monotonic(), 0
@@ -87,7 +92,9 @@ class Receiver:
         self._pause = 0.0
         self._answered = threading.Event()
         self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._watch, args=(wake,), daemon=True)
+        self._kept: deque[tuple[bytes, str, int]] = deque(maxlen=math.ceil(self._rate))
+        self._wakes = wake is not None
+        self._thread = threading.Thread(target=self._watch, args=(wake or self._keep,), daemon=True)
         self._thread.start()
 
     def take(self) -> list[tuple[bytes, str]]:
@@ -105,12 +112,21 @@ class Receiver:
         self._answered.set()
         return taken
 
+    def take_timed(self) -> list[tuple[bytes, str, int]]:
+        """Return the datagrams, each with its sender and the system time when it was read [ns]."""
+        if self._wakes:
+            self._keep()
+        return [self._kept.popleft() for _ in range(len(self._kept))]
+
     def close(self) -> None:
         """Stop. ``wake`` is not called after this."""
         self._closed.set()
         self._answered.set()
         self._thread.join()
         self._socket.close()
+
+    def _keep(self) -> None:
+        self._kept.extend([(*datagram, time.time_ns()) for datagram in self.take()])
 
     def _count(self, taken: int) -> None:
         """Hold what has arrived against the rate. A burst that fills one turn is no flood."""

@@ -7,7 +7,7 @@ import heapq
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.common.errors import InputError
@@ -15,7 +15,8 @@ from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.ros.common.host import Receive, Step
 from cca_beam_tracking.ros.common.messages import nanoseconds, packet_message
 from cca_beam_tracking.ros.common.node import SettingsNode
-from cca_beam_tracking.ros.common.timer import DeadlineTimer
+from cca_beam_tracking.ros.common.slot_loop import SlotLoop
+from cca_beam_tracking.ros.common.timer import DeadlineTimer, slot_timer
 from cca_beam_tracking.ros.common.topics import PACE, PACKETS, PolledSubscription
 from cca_beam_tracking.ros.sim.scenes import scene_loader
 from cca_beam_tracking.simulation.loop import control_link, role_and_peers
@@ -68,13 +69,15 @@ class _SimulatedHost:
         if packet := self._step(slot, samples):
             self._packets.publish(packet_message(packet, slot))
 
-    def _open_link(self, receive: Receive, on_packets: Callable[[int], None]) -> None:
+    def _open_link(self, receive: Receive, on_packets: Callable[[int], None] | None) -> None:
         self._receive = receive
         self._link = control_link(self._node.settings, self.uav, self._scene)
         topic = PACKETS.kept(self.lockstep)
         self._subscriptions = {
             peer: PolledSubscription(
-                self._node, topic.of(peer), functools.partial(on_packets, peer)
+                self._node,
+                topic.of(peer),
+                functools.partial(on_packets, peer) if on_packets else None,
             )
             for peer in self.peers
         }
@@ -126,8 +129,10 @@ class RealtimeHost(_SimulatedHost):
     def __init__(self, node: SettingsNode) -> None:
         super().__init__(node)
         self._start: int | None = None
-        self._slot_timer: DeadlineTimer | None = None
-        self._pace = PolledSubscription(node, PACE, self._on_pace)
+        self._slot_timer: DeadlineTimer | SlotLoop | None = None
+        self._pace = PolledSubscription(node, PACE, None if node.loop else self._on_pace)
+        if node.loop:
+            node.loop.poll(self._on_pace)
 
     def now(self) -> float:
         first = self._scene.slots.start * self._slot_length
@@ -140,15 +145,20 @@ class RealtimeHost(_SimulatedHost):
         # block, so that no two pay for one in the same slot.
         share = self.uav / len(self._scene.names)
         self._read_ahead(1 + round(share * _BLOCK / self._slot_length))
-        self._slot_timer = DeadlineTimer(self._node, self._on_slot)
+        self._slot_timer = slot_timer(self._node, self._on_slot)
 
     def listen(self, receive: Receive, heard_all: Callable[[int], None]) -> None:
         self._in_flight: list[tuple[float, bytes]] = []
-        self._arrival_timer = DeadlineTimer(self._node, self._on_arrival)
-        self._open_link(receive, self._on_packets)
+        if loop := self._node.loop:
+            self._open_link(receive, None)
+            loop.poll(functools.partial(self._poll_link, loop))
+        else:
+            self._arrival_timer = DeadlineTimer(self._node, self._on_arrival)
+            self._open_link(receive, self._on_packets)
 
     def _on_pace(self) -> None:
-        *_, pace = self._pace.take()
+        if self._start is not None or not (pace := next(self._pace.take(), None)):
+            return
         self._start = nanoseconds(pace.start)
         if self._slot_timer:
             delay = self._timing.decided_at(self._next_slot) - self.now()
@@ -172,16 +182,31 @@ class RealtimeHost(_SimulatedHost):
         for slot in range(self._next_slot + len(self._ahead), self._next_slot + slots):
             self._ahead.append(self._feed.until(self._timing.decided_at(slot)))
 
+    def _poll_link(self, loop: SlotLoop) -> None:
+        for peer in self.peers:
+            self._transmit(peer)
+        for arrived in self._arrived():
+            loop.defer(functools.partial(self._receive, *arrived))
+
     def _on_packets(self, peer: int) -> None:
-        for packet in self._subscriptions[peer].take():
-            self._link.send(peer, bytes(packet.data), self._timing.decided_at(packet.slot))
-        for arriving in self._link.deliver(math.inf):
-            heapq.heappush(self._in_flight, arriving)
+        self._transmit(peer)
         self._on_arrival()
 
     def _on_arrival(self) -> None:
-        while self._in_flight and self._in_flight[0][0] <= self.now():
-            arrival, packet = heapq.heappop(self._in_flight)
-            self._receive(packet, arrival, math.ceil(arrival / self._slot_length))
+        for arrived in self._arrived():
+            self._receive(*arrived)
         if self._in_flight:
             self._arrival_timer.set(self._in_flight[0][0] - self.now())
+
+    def _transmit(self, peer: int) -> None:
+        """Put what a peer has sent on to the modelled link."""
+        for packet in self._subscriptions[peer].take():
+            self._link.send(peer, bytes(packet.data), self._timing.decided_at(packet.slot))
+            for arriving in self._link.deliver(math.inf):
+                heapq.heappush(self._in_flight, arriving)
+
+    def _arrived(self) -> Iterator[tuple[bytes, float, int]]:
+        """Yield each packet that has arrived by now, with its time [s] and slot."""
+        while self._in_flight and self._in_flight[0][0] <= self.now():
+            arrival, packet = heapq.heappop(self._in_flight)
+            yield packet, arrival, math.ceil(arrival / self._slot_length)

@@ -16,6 +16,8 @@ from cca_beam_tracking.ros.common.topics import PolledSubscription
 
 _MEMORY_PERIOD = 60.0
 """Between the entries of a node's history of memory [s]."""
+_FIRST_SECONDS = 10
+"""Misses are also counted second by second for this long, to show what starting up costs."""
 
 
 class Deadlines:
@@ -24,10 +26,13 @@ class Deadlines:
     def __init__(self) -> None:
         self.total = 0
         self.missed = 0
+        self._missed_early = [0] * _FIRST_SECONDS
         self._delays: Counter[float] = Counter()
 
-    def add(self, met: bool) -> None:
-        """Count a deadline."""
+    def add(self, met: bool, time: float) -> None:
+        """Count a deadline, ``time`` into the run [s]."""
+        if time < _FIRST_SECONDS:
+            self._missed_early[int(time)] += not met
         self.total += 1
         self.missed += not met
 
@@ -40,6 +45,7 @@ class Deadlines:
         return {
             "deadlines": self.total,
             "missed": self.missed / self.total if self.total else None,
+            "missed_first_seconds": self._missed_early,
             "delay_median_ms": self._quantile(0.5),
             "delay_p99_ms": self._quantile(0.99),
         }

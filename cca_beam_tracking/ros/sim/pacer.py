@@ -181,6 +181,7 @@ class RealtimePacer(Pacer):
         while arrived and arrived[0][1] <= deadline and arrived[0][0].slot <= slot:
             self._applied[uav] = arrived.popleft()[0]
         applied = self._applied[uav]
-        self._deadlines.add(met=applied is not None and applied.slot == slot)
+        met = applied is not None and applied.slot == slot
+        self._deadlines.add(met, (slot - self._slots.start) * self._slot_length)
         middle = (slot + 0.5) * self._slot_length * 1e9
         return applied if applied and nanoseconds(applied.valid_until) > middle else None
