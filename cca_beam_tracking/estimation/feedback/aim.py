@@ -110,7 +110,9 @@ class LinkAim:
             self._shape, self._widths = shape, self._steering.widths(beam)
             self._narrowest = min(self._narrowest, *self._widths)
         if link.silent(time):
-            probe, beam = link.prober.while_silent(time, beam, bearing)
+            probe, beam = link.prober.while_silent(
+                time, beam, bearing, self.deviations, self._widths
+            )
         else:
             probe, beam = link.prober.while_heard(time, beam, bearing, self._shrunk, self._widths)
         link.flown.append(Flown(time, probe, beam, bearing, self._geometry, applied))
@@ -133,9 +135,9 @@ class LinkAim:
         self.deviations = math.sqrt(covariance.item(0, 0)), math.sqrt(covariance.item(1, 1))
         self._shrunk = self._shrinkage.deviations(index, jacobian)
         attitude = max(own.reported_attitude_variance.tolist())
-        self._navigation = math.sqrt(
-            max(stated.tolist()) / geometry.distance**2 + attitude + correction
-        )
+        admitted = max(stated.tolist()) / geometry.distance**2 + attitude
+        self._navigation = math.sqrt(admitted + correction)
+        self.link.monitor.in_need = admitted > (LOST_ANGLE / 2) ** 2
         self._since_look = 0
 
     def _widened(self, bearing: Bearing, across: float, down: float) -> Bearing:

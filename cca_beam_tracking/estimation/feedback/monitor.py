@@ -15,13 +15,15 @@ _SURE = 4.0
 """The log likelihood ratio that decides: odds of 55 to 1."""
 _STRIKES = 3
 """Failed tests in a row, each after a wider beam, until the readings are given up."""
-_NOISY, _NOISY_FOR = 4.0, 100
-"""Readings that scatter by more than this [dB] for so many in a row are given up too."""
+_NOISY = 3.8
+"""Readings that keep scattering by more than this [dB] are given up too."""
+_NOISY_FOR, _NOISY_FOR_IN_NEED = 25, 150
+"""After so many in a row. A bad aim scatters them as well, so poor navigation needs patience."""
 _DROP, _BLOCKED = 5.0, 10.0
 """A level this far below the usual calls for a check; and is named, if the aim is good [dB]."""
 _FORGETTING = 2.0
 """How fast the usual level follows a lower one [dB/s]."""
-_SAME_READINGS = 12
+_SAME_READINGS = 10
 _CHECK_PERIOD = 2.5
 """Between checks of a link that is sure [s]. Each end's then cost 0.025 dB."""
 
@@ -41,6 +43,8 @@ class LinkMonitor:
     def __init__(self, follower: bool) -> None:
         self.trust = Trust.UNSURE
         self.strikes = 0
+        self.in_need = False
+        """Whether the sensors say that they cannot hold the link alone."""
         self.level_drop = 0.0
         """Of the level below its usual [dB]."""
         self._follower = follower
@@ -48,6 +52,7 @@ class LinkMonitor:
         self._usual_level = -math.inf
         self._checked_drop = 0.0
         self._noisy = 0
+        self._usual_noise = math.inf
         self._value, self._repeats = math.nan, 0
 
     @property
@@ -75,12 +80,15 @@ class LinkMonitor:
 
     def add_reading(self, value: float, noise: float) -> None:
         """Take a reading as it came [dB], and the radio's own noise [dB]."""
+        if self.trust is Trust.DEAF and self.stuck and value != self._value:
+            self.trust, self._score, self.strikes = Trust.UNSURE, 0.0, 0
         self._repeats = self._repeats + 1 if value == self._value else 0
         self._value = value
-        if self._repeats == _SAME_READINGS:
-            self._score = min(self._score, 0.0)
+        self._usual_noise = min(self._usual_noise, noise)
+        if self._repeats == _SAME_READINGS or noise > 1.7 * self._usual_noise:
+            self._score, self._usual_noise = min(self._score, 0.0), noise
         self._noisy = self._noisy + 1 if noise > _NOISY else 0
-        if self._noisy > _NOISY_FOR:
+        if self._noisy > (_NOISY_FOR_IN_NEED if self.in_need else _NOISY_FOR):
             self.trust, self._score = Trust.DEAF, min(self._score, 0.0)
 
     def add_level(self, level: float, step: float) -> None:
@@ -125,7 +133,7 @@ class LinkMonitor:
         if self._score > -_SURE:
             return False
         self._score, self.strikes = 0.0, self.strikes + 1
-        self.trust = Trust.DEAF if self.strikes >= _STRIKES else Trust.UNSURE
+        self.trust = Trust.DEAF if self.strikes >= _STRIKES or self.stuck else Trust.UNSURE
         return True
 
 

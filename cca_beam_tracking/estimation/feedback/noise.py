@@ -14,6 +14,7 @@ peak turns an error of deviation e into a scatter of the order of 10 (e / w)² d
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from cca_beam_tracking.estimation.feedback.likelihood import Posterior
 
@@ -60,7 +61,9 @@ class LinkNoise:
         self._drift = _Tuned(_DRIFT, memory=1.0, gain=1.0)
         self._scatter = self._quick_scatter = self.floor
         self._removed = 0.3
-        self._last: float | None = None
+        self._residuals: deque[float] = deque(maxlen=9)
+        self._steps = [1.0, 1.0]
+        """Mean differences between readings 1 and 8 apart, for which the nudges are the same."""
         self._readings = 0
 
     @property
@@ -80,16 +83,22 @@ class LinkNoise:
 
     def add_residual(self, residual: float) -> None:
         """Take a reading less its expected gain [dB]. Differences leave the level out."""
-        last, self._last = self._last, residual
-        if last is None:
+        residuals = self._residuals
+        residuals.append(residual)
+        if len(residuals) < 2:
             return
+        last = residuals[-2]
         self._readings += 1
         # The mean absolute difference of Gaussian readings is 1.13 deviations.
         seen = min(abs(residual - last) / 1.13, 10.0)
         gain = max(1 / (self._readings + 4), 0.04)
         self._scatter += gain * (min(seen, 3 * self._scatter + 1) - self._scatter)
         self._quick_scatter += 0.15 * (min(seen, 3 * self._quick_scatter + 1) - self._quick_scatter)
-        rise = max(1 / self._readings, 0.003) * (self._scatter - self.floor)
+        self._steps[0] += 0.03 * (abs(residual - last) - self._steps[0])
+        self._steps[1] += 0.03 * (abs(residual - residuals[0]) - self._steps[1])
+        # A radio's noise is white. A pointing error lasts, or follows the nudges.
+        white = 0.8 * self._steps[0] < self._steps[1] < 1.15 * self._steps[0]
+        rise = max(1 / self._readings, 0.03 if white else 0.003) * (self._scatter - self.floor)
         self.floor = max(min(self.floor + rise, self._scatter), _QUIETEST)
         burst = max(self._quick_scatter - _BURST_ABOVE * self.floor, 0.0) / _BURST_SCALE
         jitter = max(self._scatter - _JITTER_ABOVE * self.floor, 0.0) / _JITTER_SCALE

@@ -22,6 +22,8 @@ FOLLOWER_NUDGES = ((1, 1), (-1, 1), (1, -1), (1, 1), (-1, -1), (1, -1), (-1, 1),
 _LEAST_NUDGE, _MOST_NUDGE, _MOST_RARE_NUDGE = 0.03, 0.25, 0.4
 """In widths from peak to null. The second costs 0.9 dB; the third is for few slots."""
 _SEARCH_WIDTHS = (4, 2, 8, 3)
+_WIDEST_SEARCH = 0.3
+"""From peak to null [rad]. Two ends that are wider than this seldom hear each other at all."""
 
 
 class Probe(enum.Enum):
@@ -78,16 +80,29 @@ class Prober:
         down *= min(max(scale * deviations[1], _LEAST_NUDGE * widths[1]), most * widths[1])
         return Probe.NUDGE, self._steering.nudged(beam, bearing, across, down)
 
-    def while_silent(self, time: float, beam: Beam, bearing: Bearing) -> tuple[Probe, Beam]:
-        """Search in half the slots at first, and ever more seldom: the radio may have stopped."""
+    def while_silent(
+        self,
+        time: float,
+        beam: Beam,
+        bearing: Bearing,
+        deviations: tuple[float, float],
+        widths: tuple[float, float],
+    ) -> tuple[Probe, Beam]:
+        """Search in half the slots at first, and ever more seldom: the radio may have stopped.
+
+        The greater the aim's ``deviations`` [rad], the less there is to lose by searching on.
+        """
         if self._silent_since is None:
             self._silent_since = time
-        period = 2 + min(8 * (time - self._silent_since) ** 2, 30 * self._cadence.duty)
+        rarest = 30 * self._cadence.duty / (1 + (max(deviations) / LOST_ANGLE) ** 2)
+        period = 2 + min(8 * (time - self._silent_since) ** 2, rarest)
         if self._cadence.number(time) is None or self._rng.random() * period > 1:
             return Probe.NUDGE, beam
         self._searches += 1
-        factor = _SEARCH_WIDTHS[self._searches % len(_SEARCH_WIDTHS)]
+        factor: float = _SEARCH_WIDTHS[self._searches % len(_SEARCH_WIDTHS)]
+        factor = max(min(factor, _WIDEST_SEARCH / min(widths)), 1)
         # Wide beams find a strong link, and narrower ones, scattered, a weak link.
-        across, down = self._rng.normal(0, 1.5 * LOST_ANGLE * (factor < 4), 2).tolist()
+        scatter = 1.5 * np.maximum(deviations, LOST_ANGLE) * (factor < 4)
+        across, down = self._rng.normal(0, scatter).tolist()
         widened = self._steering.widened(beam, bearing, factor)
         return Probe.SEARCH, self._steering.nudged(widened, bearing, across, down)
