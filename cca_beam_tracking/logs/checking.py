@@ -32,19 +32,23 @@ class CheckedRows:
             for sample in row.to_samples(rows):
                 stepped = sample.position_reset or sample.attitude_reset
                 self._physics.observe(sample.time, sample, stepped)
+        self._physics.holds["position"].finish(self._physics.holds["attitude"])
         found = self._physics.findings()
         if "body_axes" in log.idle_settings(vehicle) or not expects_upright(log.settings):
             # An autopilot's axes are known, and a tailsitter's nose does point up.
             found.pop("attitude", None)
         self.findings = [f"{fault} ({cause})" for fault, cause in found.values()]
-        self._mends = bool(found.keys() - {"attitude"} or (self._floors and self._floors.in_force))
+        rates = found.keys() - {"position", "attitude"}
+        self._mends = bool(rates or (self._floors and self._floors.in_force))
         self.left_out: collections.Counter[str] = collections.Counter()
 
     def blocks(self) -> Iterator[Floats]:
         """Yield the rows, at the times when they were measured."""
         for rows in self._cleaner.blocks():
             self._drop_placeholders(rows, "position", _EVERYTHING, "0, 0, 0 or a frozen value")
-            self._drop_placeholders(rows, "attitude", row.ATTITUDE, "the identity")
+            self._drop_placeholders(
+                rows, "attitude", row.ATTITUDE, "the identity or a frozen value"
+            )
             if self._mends:
                 rows = np.array([row.to_row(self._mended(one)) for one in row.to_samples(rows)])
             rows[:, row.TIME] -= self._delay

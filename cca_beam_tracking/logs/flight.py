@@ -24,6 +24,8 @@ from cca_beam_tracking.motion.origin import Origin
 _LEAP = 100.0
 # An estimator with nothing to hold it wanders at up to this speed [m/s].
 _DRIFT = 2.0
+# A position that is back this soon was an outlier [s].
+_GLITCH = 2.0
 _BREAK_NAMES = {Break.GAP: "gap", Break.RESET: "estimator reset", Break.JUMP: "jump"}
 
 
@@ -70,6 +72,12 @@ def read_flight(log: Log, vehicle: Vehicle) -> Flight:
     for name in log.settings.source.changed(*log.idle_settings(vehicle)):
         sections = "source or replay" if name.endswith("_axes") else "source"
         notes.append(f"the {sections} setting {name} does not apply to it")
+    positions = sum(int(row.has(rows, row.POSITION).sum()) for rows in track.samples.blocks())
+    if (untimely := positions - len(track.position.knots)) > 0.6 * positions:
+        notes.append(
+            f"{untimely} of its {positions} positions are no later than the one before, and the "
+            "truth leaves them out (its times have too few digits, or its rows are repeated)"
+        )
     origin = cleaner.origin
     if (settled := _settling_time(track)) is not None:
         notes.append(
@@ -121,12 +129,18 @@ def _settling_time(track: Track) -> float | None:
         step, time = after[1:4] - before[1:4], float(after[0])
         reach = np.linalg.norm(step)
         # A glitch comes back, and an estimator that has found itself does not.
-        stays = all(np.linalg.norm(b[1:4] - before[1:4]) > reach / 2 for _, b in leaps[index + 1 :])
+        back = [
+            b[0] for _, b in leaps[index + 1 :] if np.linalg.norm(b[1:4] - before[1:4]) < reach / 2
+        ]
+        stays = not back
         since = start if settled is None else settled
         wandered = extent(track, since - 1e-6, time).max()
-        flies_later = extent(track, time).max() > PARKED
+        flies_later = extent(track, back[0] if back else time).max() > PARKED
+        if _is_brisk(track, time, end) and not _is_brisk(track, since, time):
+            flies_later |= stays
         if reach > _LEAP and wandered <= PARKED:
-            unready = flies_later or (stays and end - time > time - since)
+            brief = back and back[0] - time < _GLITCH
+            unready = (flies_later and not brief) or (stays and end - time > time - since)
         elif reach > _LEAP:
             drifted = wandered < _DRIFT * (time - since) or abs(step[2]) > _LEAP
             unready = stays and drifted and (flies_later or end - time > (time - since) / 4)
@@ -136,6 +150,13 @@ def _settling_time(track: Track) -> float | None:
             break
         settled = time
     return settled
+
+
+def _is_brisk(track: Track, start: float, end: float) -> bool:
+    """Return whether, between two times, the vehicle outruns any drift for a few seconds."""
+    positions = track.position.at(np.arange(start, end - 1e-6, 1.0))
+    speeds = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    return bool(np.count_nonzero((speeds > _DRIFT) & (speeds < PARKED)) >= 3)
 
 
 def _describe_breaks(track: Track) -> list[str]:

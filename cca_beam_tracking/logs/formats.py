@@ -18,7 +18,7 @@ from cca_beam_tracking.logs.bags.bag import Bag
 from cca_beam_tracking.logs.dataflash.log import DataFlash
 from cca_beam_tracking.logs.log import Log
 from cca_beam_tracking.logs.text.airdata import Airdata
-from cca_beam_tracking.logs.text.pose_tables import Euroc, LooseTable, TrackCsv, Tum
+from cca_beam_tracking.logs.text.pose_tables import EchoedPoses, Euroc, LooseTable, TrackCsv, Tum
 from cca_beam_tracking.logs.text.ulog_tables import ULogTables
 from cca_beam_tracking.logs.tlog.log import Tlog
 from cca_beam_tracking.logs.ulog import ULog
@@ -39,6 +39,7 @@ _READERS: tuple[type[Log], ...] = (
     TrackCsv,
     ULogTables,
     LooseTable,
+    EchoedPoses,
     Euroc,
     Tum,
 )

@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from pyulog.ulog2csv import convert_ulog2csv
 from scipy.spatial.transform import Rotation
 from sources import EPOCH, SITE, adapter_for, column, read_samples
-from tracks import as_text, circling, read, replay_settings, rows_of, write
+from tracks import HEADER, as_text, circling, read, replay_settings, rows_of, write
 
 from cca_beam_tracking import InputError, Settings, recorded_scene
 from cca_beam_tracking.cli.main import main
@@ -58,6 +58,19 @@ def test_the_level_circles(flights, name, settings, said):
     [
         as_text(ROWS[:, SCALAR_FIRST], "time pos_x pos_y pos_z quat_w quat_x quat_y quat_z", " "),
         as_text(ROWS[:, SCALAR_FIRST], "# stamp px py pz q0 q1 q2 q3", " "),
+        as_text(ROWS[:, SCALAR_FIRST], "time,x,y,z,w,i,j,k"),
+        as_text(ROWS[:, SCALAR_FIRST], "time,pos[0],pos[1],pos[2],q[0],q[1],q[2],q[3]"),
+        as_text(ROWS, "#t,p_w_b_x,p_w_b_y,p_w_b_z,q_w_b_x,q_w_b_y,q_w_b_z,q_w_b_w"),
+        as_text(np.c_[ROWS, -ROWS[:, 1:4]], "t,x_gt,y_gt,z_gt,qx_gt,qy_gt,qz_gt,qw_gt,px,py,pz"),
+        as_text(np.c_[ROWS, -ROWS[:, 1:4]], "t,px,py,pz,ox,oy,oz,ow,rot_x,rot_y,rot_z"),
+        as_text(np.c_[ROWS[:, 0] // 1, ROWS[:, 0] % 1 * 1e9, ROWS[:, 1:]], "t,nsec" + HEADER[1:]),
+        *(
+            "".join(
+                f"{t // 1:.0f},{t % 1 * 1e9:.0f},{frames},{str(pose)[1:-1]}{',0.0' * more}\n"
+                for t, *pose in ROWS.tolist()
+            )
+            for frames, more in (("map", 0), ("odom,base_link", 78))
+        ),
         as_text(ROWS, "Time (s),PosX,PosY,PosZ,RotX,RotY,RotZ,RotW"),
         as_text(ROWS * [1e6, 1e3, 1e3, 1e3, 1, 1, 1, 1], "time_us,x_mm,y_mm,z_mm,q_x,q_y,q_z,q_w"),
         as_text(
@@ -96,6 +109,24 @@ def test_other_peoples_column_names(text, tmp_path):
 def test_a_header_that_is_not_understood_is_never_passed_over(header, said, tmp_path):
     with pytest.raises(InputError, match=said):
         read(write(tmp_path / "a", ROWS, header, " "))
+
+
+def test_numbers_that_do_not_fit_their_columns_are_named(tmp_path):
+    poses = np.dstack((Rotation.from_quat(ROWS[:, 4:]).as_matrix(), ROWS[:, 1:4]))
+    with pytest.raises(InputError, match="columns are not those of TUM"):
+        read(write(tmp_path / "kitti", poses.reshape(-1, 12), "", " "))
+    rows = circling(np.arange(100) / 20)
+    assert "x[mm]" in read(write(tmp_path / "a", rows * [1, 1e3, 1e3, 1e3, 1, 1, 1, 1]))[1]
+    rows[:, 0] //= 1
+    assert "95 of its 100 positions are no later" in read(write(tmp_path / "a", rows))[1]
+
+
+def test_a_column_of_ids_tells_vehicles_apart(tmp_path):
+    rows = np.c_[np.repeat(ROWS, 2, axis=0), [7, 8] * 40]
+    rows[1::2, 1] += 30
+    path = write(tmp_path / "a.csv", rows, f"{HEADER},drone_id")
+    assert rows_of(read(path, "8.0")[0]) == pytest.approx(rows[1::2, :8])
+    assert read(write(path, rows[::2], f"{HEADER},drone_id"))[0].name == "a"
 
 
 def test_ulog2csv_tables_read_as_their_log_does(flights, tmp_path):
@@ -157,6 +188,16 @@ def test_what_comes_before_the_estimator_is_ready_is_left_out(height, drift, tmp
     flight, warnings = read(write_tlog(tmp_path / "log", [*before, *after]))
     assert extent(flight.track) == pytest.approx((0, 119, 0), abs=0.3)
     assert "left out the first 32.0 s" in warnings
+
+
+def test_a_short_small_flight_outweighs_a_long_wait_but_an_outlier_ends_nothing(tmp_path):
+    before = tlog_flight(EPOCH, 10, lambda time: 0.8 * time, 0, 80)
+    after = tlog_flight(EPOCH + 32, 42, lambda time: 25.6 + 3 * time, 1584, 15)
+    flight, _ = read(write_tlog(tmp_path / "log", [*before, *after]))
+    assert extent(flight.track) == pytest.approx((0, 16.8, 0), abs=0.1)
+    rows = circling(np.arange(200) / 20)
+    rows[20, 1] += 500
+    assert read(write(tmp_path / "a", rows))[0].track.span == (0, 9.95)
 
 
 def transforms(time, *links):

@@ -109,7 +109,7 @@ def test_a_bare_table_with_its_scalar_first_is_named(tmp_path):
     )
 
 
-@pytest.mark.parametrize("filler", [0.0, -1.0, 9999.0, "frozen"])
+@pytest.mark.parametrize("filler", [0.0, -1.0, 999.99, "frozen"])
 def test_placeholders_are_left_out_and_named(filler, tmp_path):
     poses = POSES.copy()
     poses[80:110, 1:] = poses[79, 1:] if filler == "frozen" else (*[filler] * 3, 0, 0, 0, 1)
@@ -129,6 +129,24 @@ def test_a_log_that_begins_with_a_placeholder(columns, filler, tmp_path):
     flight, said = read(write(tmp_path / "a.csv", poses))
     assert flight.track.span[0] == TIMES[30]
     assert "left out 30 " in said
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "filler"),
+    [
+        (slice(0, 1), slice(1, 4), 0),
+        (slice(170, 200), slice(1, 8), POSES[169, 1:]),
+        (slice(80, 140), slice(4, 8), POSES[79, 4:]),
+        (slice(80, 110), slice(4, 8), (1, 0, 0, 0)),
+    ],
+)
+def test_placeholders_that_only_hindsight_shows(rows, columns, filler, tmp_path):
+    poses = POSES.copy()
+    poses[rows, columns] = filler
+    flight, said = read(write(tmp_path / "a.csv", poses))
+    kept = rows_of(flight)
+    assert kept[np.isfinite(kept).all(axis=1)] == pytest.approx(np.delete(POSES, rows, axis=0))
+    assert "placeholders" in said and "gravity" not in said
 
 
 def test_placeholders_at_rest_from_the_start_and_behind_an_origin(tmp_path):
@@ -156,6 +174,13 @@ def test_a_vehicle_that_really_starts_at_and_passes_through_zero_is_kept(tmp_pat
     poses = np.c_[TIMES[:61], east, np.tile((0, 0, 0, 0, 0, 1), (61, 1))]
     flight, said = read(write(tmp_path / "a.csv", poses))
     assert (len(rows_of(flight)), said) == (61, "")
+
+
+def test_two_vehicles_in_bursts(tmp_path):
+    poses = POSES.copy()
+    poses[np.arange(200) // 15 % 2 == 1, 1] += 200
+    with pytest.raises(InputError, match="two tracks"):
+        logged(tmp_path, poses)
 
 
 @pytest.mark.parametrize("every", [2, 5])

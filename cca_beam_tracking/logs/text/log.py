@@ -30,7 +30,12 @@ LENGTHS = {
     "cm": 1e-2,
     "km": 1e3,
 }
-SPEEDS = {"m/s": 1.0, "m s^-1": 1.0, "cm/s": 1e-2, "km/h": 1 / 3.6, "ft/s": 0.3048, "mph": 0.44704}
+SPEEDS = {
+    **dict.fromkeys(("m/s", "m s^-1", "m/sec", "mps"), 1.0),
+    **{f"{unit}/s": LENGTHS[unit] for unit in ("mm", "cm", "ft")},
+    "km/h": 1 / 3.6,
+    "mph": 0.44704,
+}
 
 
 class TextLog(Log):

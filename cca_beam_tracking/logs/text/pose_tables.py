@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from cca_beam_tracking.motion.state import MotionSample, WorldFrame
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.sources.axes import NamedAxes
 from cca_beam_tracking.sources.physics.frames import is_earth_fixed
-from cca_beam_tracking.sources.reading import level_variance
+from cca_beam_tracking.sources.reading import level_variance, unit_quaternion
 
 TRACK_COLUMNS = {
     "position": ("x", "y", "z"),
@@ -37,12 +38,26 @@ ORIGIN_HEIGHTS = {False: "origin_height_ellipsoid", True: "origin_height_sea_lev
 
 _TIME_NAMES = ("t", "time", "timestamp", "time_s")
 _VEHICLE_NAMES = ("vehicle", "uav")
+_LIKELY_VEHICLE_NAMES = (
+    *(f"{word}{end}" for word in ("drone", "robot", "agent") for end in ("", "_id")),
+    *("vehicle_id", "uav_id", "sysid", "child_frame_id"),
+)
+"""These tell vehicles apart, but a lone vehicle keeps its file's name."""
 _UNITS = {
     "position": LENGTHS,
     "velocity": SPEEDS,
-    "angular_velocity": {"rad/s": 1.0, "deg/s": math.pi / 180},
+    "angular_velocity": {
+        **dict.fromkeys(("rad/s", "rad s^-1", "rad/sec"), 1.0),
+        **dict.fromkeys(("deg/s", "°/s", "deg/sec"), math.pi / 180),
+    },
 }
 _MAX_VEHICLES = 256
+# By their number of values: PoseStamped, PoseWithCovarianceStamped, TransformStamped, Odometry.
+_ECHOED_FRAMES = {
+    **dict.fromkeys((10, 46), ("frame_id",)),
+    **dict.fromkeys((11, 89), ("frame_id", "child_frame_id")),
+}
+_NUMBER = re.compile(r"[-+.\d]")
 
 
 class _PoseTable(TextLog):
@@ -56,8 +71,9 @@ class _PoseTable(TextLog):
         table = self.table
         self._time = self.required(*_TIME_NAMES)
         self._time_scale = self.scale(self._time, TIMES)
-        self._nanoseconds = table.column("nanosec") if isinstance(self, LooseTable) else None
-        self._vehicle = table.column(*_VEHICLE_NAMES)
+        beside = "".join(table.layout.names[self._time + 1 :][:1])
+        self._nanoseconds = self._time + 1 if headings.NANOSECONDS.fullmatch(beside) else None
+        self._vehicle = table.column(*_VEHICLE_NAMES, *_LIKELY_VEHICLE_NAMES)
         self._resets = {n: at for n in RESET_COLUMNS if (at := table.column(n)) is not None}
         self._fields = {}
         for field, names in self.columns.items():
@@ -96,6 +112,8 @@ class _PoseTable(TextLog):
             names[name] = None
             if len(names) > _MAX_VEHICLES:
                 raise InputError(f"its vehicle column has more than {_MAX_VEHICLES} names")
+        if len(names.keys() - {""}) < 2 and self.table.column(*_VEHICLE_NAMES) is None:
+            return []
         if "" in names and len(names) > 1:
             self.warn("rows that name no vehicle are left out")
         return [Vehicle(name) for name in names if name]
@@ -112,10 +130,18 @@ class _PoseTable(TextLog):
             return self._in_standard_axes(self._sample(cells), cells), self._origin(cells)
 
         self.refuse_too_long(self._seconds)
+        misfits = 0
         for sample, origin in filter(None, self.parsed(parse)):
             if origin and not self.settings.source.shared_frame:
                 yield origin
+            if sample.attitude is not None and sample.attitude.any():
+                misfits += -1 if unit_quaternion(sample.attitude.tolist()) else 1
             yield sample
+        if misfits > 0 and not self.table.layout.skipped_lines:
+            raise InputError(
+                f"its columns are not those of {self.format}, since most of its quaternions are "
+                "not of unit length; name them in a header, as in t x y z qx qy qz qw"
+            )
 
     def _sample(self, cells: list[str]) -> MotionSample:
         if len(cells) < self._least_cells:
@@ -134,7 +160,12 @@ class _PoseTable(TextLog):
 
     def _seconds(self, cells: list[str]) -> float:
         time = self.table.time(cells, self._time)
-        if self._nanoseconds is not None:
+        if (
+            self._nanoseconds is not None
+            and time % 1 == 0
+            and self._time_scale == 1
+            and time < 1e10
+        ):
             return time + 1e-9 * self.table.number(cells, self._nanoseconds)
         if math.isnan(time) or ":" in cells[self._time]:
             return time
@@ -194,7 +225,7 @@ class LooseTable(_PoseTable):
             return None
 
         def understood(names: Sequence[str]) -> int:
-            return len({headings.meaning(name)[0] for name in names} & {*headings.POSE})
+            return len(headings.recognised(names).keys() & headings.POSE)
 
         whole = find_layout(head, lambda names: understood(names) == len(headings.POSE))
         if layout := whole or find_layout(head, lambda names: understood(names) >= 3):
@@ -206,6 +237,32 @@ class LooseTable(_PoseTable):
     def understood(self, layout: Layout) -> Layout:
         """Give the columns a track's names."""
         return headings.with_track_names(layout)
+
+
+class EchoedPoses(_PoseTable):
+    """``ros2 topic echo --csv`` of a stamped pose, transform or odometry. It has no header."""
+
+    format = "ros2 topic echo's CSV"
+    columns = TRACK_COLUMNS
+
+    @classmethod
+    def find_layout(cls, head: bytes) -> Layout | None:
+        """Find a stamp, one or two frames' names, and as many numbers as such a message has."""
+        layout = find_layout(head, lambda cells: bool(_echoed_names(cells)))
+        if layout is None or layout.separator != ",":
+            return None
+        names = _echoed_names(layout.names)
+        skipped = layout.skipped_lines - 1
+        return dataclasses.replace(layout, names=names, skipped_lines=skipped)
+
+
+def _echoed_names(cells: Sequence[str]) -> tuple[str, ...]:
+    frames = _ECHOED_FRAMES.get(len(cells), ())
+    named = cells[2 : 2 + len(frames)]
+    if not (frames and "".join(cells[:2]).isdigit()) or any(map(_NUMBER.match, named)):
+        return ()
+    names = ("t", "nanosec", *frames, *headings.POSE)
+    return names + ("",) * (len(cells) - len(names))
 
 
 class Tum(_PoseTable):

@@ -10,7 +10,7 @@ import numpy as np
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.sources.physics import holds, rates
-from cca_beam_tracking.sources.physics.frames import GRAVITY, Lift
+from cca_beam_tracking.sources.physics.frames import GRAVITY, TOO_FAST, Lift
 from cca_beam_tracking.sources.reading import Place
 
 TWINS = ("its positions switch between two tracks", "two vehicles or publishers share the name")
@@ -77,6 +77,7 @@ class Physics:
     def findings(self) -> dict[str, tuple[str, str]]:
         """Return, by field, what is wrong and the likely cause."""
         found = {field: agreement.finding for field, agreement in self._agreements.items()}
+        found["position"] = TOO_FAST if self._lift.is_too_fast else None
         found["attitude"] = self._lift.finding
         found["acceleration"] = _NO_GRAVITY if abs(self._upward) > GRAVITY / 2 else None
         return {field: finding for field, finding in found.items() if finding}

@@ -22,7 +22,13 @@ NOT_UPRIGHT = (
     "unless it flies so, set source.body_axes or replay.body_axes, and world_axes; a table whose "
     "quaternion has its scalar first needs a header that says so",
 )
+TOO_FAST = (
+    "it flies faster than sound",
+    "positions are not in metres, or times not in seconds; a table's header can say so, as in "
+    "x[mm]",
+)
 
+_SOUND = 340.0
 _EARTH_SHELL = (6.34e6, 6.42e6)
 """How far from the earth's centre anything flies [m]."""
 _HIGHEST = 1e5
@@ -61,7 +67,7 @@ class Lift:
         self._memory = memory
         self._poses: deque[tuple[float, Floats, Floats]] = deque(maxlen=3)
         self._mean = np.zeros(3)
-        self._votes, self._acceleration = 0, 0.0
+        self._votes, self._acceleration, self._supersonic = 0, 0.0, 0.0
 
     def add(self, time: float, position: Sequence[float], rotation: Floats) -> None:
         """Take an east-north-up position [m], and the matrix from the body to the world."""
@@ -80,6 +86,17 @@ class Lift:
             count = min(self._votes, self._memory)
             self._mean += (direction - self._mean) / count
             self._acceleration += (math.hypot(*acceleration) - self._acceleration) / count
+            # The slower of two steps, since one may be a reset.
+            speeds = (
+                math.dist(first, second) / (middle - start),
+                math.dist(second, third) / (end - middle),
+            )
+            self._supersonic += ((min(speeds) > _SOUND) - self._supersonic) / count
+
+    @property
+    def is_too_fast(self) -> bool:
+        """Whether the numbers are too large for metres and seconds."""
+        return self._votes >= _LEAST_VOTES and self._supersonic > 1 / 3
 
     @property
     def finding(self) -> tuple[str, str] | None:
