@@ -73,12 +73,14 @@ def _spin(creators: Sequence[Callable[[], SettingsNode]]) -> None:
             executor.add_node(node)
         for node in nodes:
             node.start()
-        _watch(node.stop, executor.wake)
+        # The executor's own wake() makes it wait anew, and does not end its turn.
+        wake = node.create_guard_condition(lambda: None).trigger
+        _watch(node.stop, wake)
         # A full collection would walk all that the imports made, and take several slots.
         gc.freeze()
         try:
             if node.loop:
-                _run_slots(node.loop, nodes, executor)
+                _run_slots(node.loop, nodes, executor, wake)
             else:
                 while all(node.running for node in nodes):
                     executor.spin_once()
@@ -90,7 +92,9 @@ def _spin(creators: Sequence[Callable[[], SettingsNode]]) -> None:
         _close(nodes)
 
 
-def _run_slots(loop: SlotLoop, nodes: Sequence[SettingsNode], executor: Executor) -> None:
+def _run_slots(
+    loop: SlotLoop, nodes: Sequence[SettingsNode], executor: Executor, wake: Callable[[], None]
+) -> None:
     """The executor is left with the parameter services, and sleeps on a thread of its own."""
 
     def serve() -> None:
@@ -107,7 +111,7 @@ def _run_slots(loop: SlotLoop, nodes: Sequence[SettingsNode], executor: Executor
             nodes[-1].stop()
             # Fast DDS's wait can lose a guard's trigger.
             while not serving.done():
-                executor.wake()
+                wake()
                 futures.wait([serving], _WAKE_AGAIN)
     serving.result()
 
