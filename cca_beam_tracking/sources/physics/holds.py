@@ -119,7 +119,7 @@ class Holds:
 
     def finish(self, other: Holds) -> None:
         """Judge a value frozen to the end. No leap proves it, so ``other`` must freeze as well."""
-        if self._is_frozen(self._quantity.stoppable) and other._is_frozen(0.0):
+        if self._is_frozen(self._quantity.stoppable) and other._is_frozen(_MOVING / 10):
             self.spans.append((self._second, self._last))
 
     def _is_frozen(self, least_speed: float) -> bool:
