@@ -16,6 +16,7 @@ _FROM_PIP = {
     "backports": "backports.zstd",
     "joblib": "joblib>=1.5",
     "lz4": "lz4",
+    "matplotlib": "matplotlib>=3.7",
     "plotly": "plotly",
     "pymavlink": "pymavlink",
     "pyulog": "pyulog",

@@ -19,6 +19,8 @@ FORMAT_VERSION = 1
 RUN, LINKS, POSES = "run.json", "links.csv", "poses.csv"
 SUMMARY, REPORT, CORRECTIONS = "summary.json", "report.html", "corrections.csv"
 RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, CORRECTIONS, RUN)
+POOR_OUTAGE = 0.05
+"""With outage in more of its slots, a run's verdict is that a link was down."""
 UPPER_BOUND = "each log is taken as its own truth, so navigation error is not counted"
 ARRAYS_LIMIT = "the arrays' physical limit"
 # All that a report needs of the settings, so that others may come and go between releases.
@@ -153,6 +155,9 @@ def describe(summary: Mapping[str, Any]) -> str:
     if "control_on_air_bits_per_s" in summary:
         rows["control traffic"] += f"; {summary['control_on_air_bits_per_s']:.0f} on air in all"
     rows |= radio_notes(summary)
+    if down := links_down(summary):
+        rows = {"LINK DOWN": down} | rows
+        rows["share of limit"] += ", but a link is down"
     if widths := bound_widths(summary):
         rows["while tracking"] = (
             f"bounds held {percent(summary['tracking_bound_coverage'])}, {widths}"
@@ -187,6 +192,21 @@ def radio_notes(summary: Mapping[str, Any]) -> dict[str, str]:
             f"at {1e3 * summary['transmit_power_w']:.3g} mW"
         )
     return notes
+
+
+def links_down(summary: Mapping[str, Any]) -> str:
+    """Say which links were in outage too long for a share to be any praise, or nothing.
+
+    Share and deep fades are measured from the limit, so they look good where it is as bad.
+    """
+    if (summary["outage"] or 0) <= POOR_OUTAGE:
+        return ""
+    worst = max(summary["links"], key=lambda link: link["outage"])
+    text = f"SNR under {summary['settings']['radio.outage_threshold']:g} dB "
+    text += f"in {percent(summary['outage'])} of slots"
+    if summary["followers"] == 1:
+        return text
+    return f"{text}; the worst is follower {worst['follower']}, with {percent(worst['outage'])}"
 
 
 def bound_widths(summary: Mapping[str, Any]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB, FLOOR_DB
+from cca_beam_tracking.evaluation.results import links_down
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.moments import LEAST_SHORTFALL_DB, MOST_OF_A_CAUSE, Moment
 from cca_beam_tracking.report.shell import (
@@ -98,7 +99,9 @@ def moments_section(digest: Digest) -> Html:
     """Return the table of worst moments."""
     title = "Worst moments"
     if not digest.moments:
-        return section(title, f"No acquired link fell {LEAST_SHORTFALL_DB:g} dB below the limit.")
+        note = f"No acquired link fell {LEAST_SHORTFALL_DB:g} dB below the limit"
+        down = ", but a link was down all the same" * bool(links_down(digest.summary))
+        return section(title, f"{note}{down}.")
     header = ("Time", "Link", "SINR", "Below the limit", f"{DEEP_FADE_DB:g} dB down for", "Cause")
     return section(
         title,

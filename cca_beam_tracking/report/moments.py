@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from cca_beam_tracking.beams.command import TrackingState
-from cca_beam_tracking.evaluation.rates import DEEP_FADE_DB
 from cca_beam_tracking.evaluation.tables import ENDS, LOSSES, NO_COMMAND
 from cca_beam_tracking.report.envelopes import Envelopes
 
@@ -19,7 +20,7 @@ MOST_OF_A_CAUSE = 5
 LEAST_SHORTFALL_DB = 1.0
 _MOST_LISTED, _MOST_SEARCHED = 10, 300
 _APART = 0.5
-"""Bad slots closer than this belong to one moment [s]."""
+"""Troughs closer than this are one moment [s]."""
 _NO_BEAM_BECAUSE = {
     NO_COMMAND: "'s command missed its deadline",
     TrackingState.ACQUIRING: " was acquiring the link again",
@@ -35,6 +36,7 @@ class Moment(NamedTuple):
     row: Row
     """The row of ``links.csv`` for its worst slot."""
     faded_slots: int
+    """How long the deep fade that holds it lasted."""
     cause: str
     detail: str
 
@@ -49,21 +51,32 @@ def worst_moments(envelopes: Envelopes, slot: float) -> list[Moment]:
 
 
 def _moments(envelopes: Envelopes, slot: float) -> Iterator[Moment]:
-    """Yield every moment, worst first. A long fade counts once."""
+    """Yield every moment, worst first: each trough of a fade, and each spell without a beam."""
     shortfall = np.nan_to_num(envelopes.high["tracked_shortfall"], nan=-np.inf)
     reach = math.ceil(_APART / (slot * envelopes.stride))
     beamless = envelopes.worst["no_beam_loss_db"] > 0
-    while shortfall.max() >= LEAST_SHORTFALL_DB:
-        peak, link = np.unravel_index(shortfall.argmax(), shortfall.shape)
-        bad = np.flatnonzero(shortfall[:, link] >= min(DEEP_FADE_DB, shortfall[peak, link] / 2))
-        stretches = np.split(bad, np.flatnonzero(np.diff(bad) > reach) + 1)
-        stretch = next(each for each in stretches if peak in each)
+    troughs = shortfall == maximum_filter1d(shortfall, 2 * reach + 1, axis=0)
+    left = np.where(troughs | beamless, shortfall, -np.inf)
+    while left.max() >= LEAST_SHORTFALL_DB:
+        peak, link = map(int, np.unravel_index(left.argmax(), left.shape))
+        first, end = peak, peak + 1
         if beamless[peak, link]:
             # With no beam all slots are equally bad, so the first is the one to look at.
-            peak = stretch[beamless[stretch, link]][0]
+            first, end = _spell(beamless[:, link], peak, reach)
+            peak, faded = first, slice(first, end)
+        else:
+            faded = slice(*_spell(envelopes.faded_slots[:, link] > 0, peak, 1))
         row = {name: float(column[peak, link]) for name, column in envelopes.worst.items()}
-        yield Moment(row, int(envelopes.faded_slots[stretch, link].sum()), *_explain(row))
-        shortfall[max(0, stretch[0] - reach) : stretch[-1] + reach + 1, link] = -np.inf
+        yield Moment(row, int(envelopes.faded_slots[faded, link].sum()), *_explain(row))
+        left[max(0, first - reach) : end + reach, link] = -np.inf
+
+
+def _spell(marked: NDArray[np.bool_], inside: int, reach: int) -> tuple[int, int]:
+    """Return the start and end of the marked bins round one, each within ``reach`` of the next."""
+    bins = np.flatnonzero(marked) if marked[inside] else np.array([inside])
+    spells = np.split(bins, np.flatnonzero(np.diff(bins) > reach) + 1)
+    spell = next(each for each in spells if inside in each)
+    return int(spell[0]), int(spell[-1]) + 1
 
 
 def _explain(row: Row) -> tuple[str, str]:

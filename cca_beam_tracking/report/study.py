@@ -7,23 +7,22 @@ from typing import Any
 
 from cca_beam_tracking.report import shell
 from cca_beam_tracking.report.shell import Html, element, figure_html, section
-from cca_beam_tracking.report.study_curves import Axis, cell_text, curves, dots
-from cca_beam_tracking.report.study_figures import PANELS
+from cca_beam_tracking.report.study_curves import cell_text
+from cca_beam_tracking.report.study_figures import PANELS, comparison_plots
 from cca_beam_tracking.report.study_text import LISTED, MEASURES, listing, varied
-from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.studies.claims import FAILED, HELD, UNSETTLED
+from cca_beam_tracking.studies.claims import (
+    FAILED,
+    HELD,
+    LEARNING_TIME,
+    LEAST_SEEDS,
+    TOO_LITTLE,
+    UNSETTLED,
+)
 from cca_beam_tracking.studies.plan import Plan, scored_slots
 from cca_beam_tracking.studies.table import CONFIDENCE, Table
 
-_VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor"}
-_LEARNING_TIME = 15.0  # s
+_VERDICT_CLASSES = {HELD: "good", UNSETTLED: "fair", FAILED: "poor", TOO_LITTLE: "muted"}
 _NUMBERS = {name: number for number, name in enumerate(PANELS, start=1)}
-_PLOTTED = {
-    "baselines": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
-    "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
-    "feedback": ("share", "deep_fades"),
-    "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
-}
 _NOTES = {
     "baselines": "Extrapolation is of a UAV's own state. Dead reckoning sends at even intervals, "
     "on the same bit budget, and takes the narrowest beam of the dense grid.",
@@ -66,7 +65,7 @@ def _overview(plan: Plan, tables: Mapping[str, Table]) -> Html:
         f"{scored_slots(settings).start * settings.timing.slot:g} s on. All values are measured "
         "here, and none is taken from the paper's curves."
     )
-    if settings.sim.duration < _LEARNING_TIME:
+    if settings.sim.duration < LEARNING_TIME:
         note += " Flights this short leave the paper's GPs little to learn from."
     tiles = element("dl", *_tiles(plan, tables), class_="tiles")
     return section("The paper, reproduced", note, tiles)
@@ -81,7 +80,13 @@ def _tiles(plan: Plan, tables: Mapping[str, Table]) -> Iterator[Html]:
     for method in claims.distinct("method"):
         verdicts = [row["verdict"] for row in claims.where(method=method).rows]
         rest = f"{verdicts.count(FAILED)} failed, {verdicts.count(UNSETTLED)} {UNSETTLED}"
-        yield tile(f"Claims, {method}", str(verdicts.count(HELD)), f"of {len(verdicts)} held", rest)
+        title, held = f"Claims, {method}", verdicts.count(HELD)
+        if withheld := verdicts.count(TOO_LITTLE):
+            # A count of the rest would read as a score.
+            detail = f"for {withheld} claims; {held} held, {rest}"
+            yield tile(title, TOO_LITTLE.capitalize(), "", detail)
+        else:
+            yield tile(title, str(held), f"of {len(verdicts)} held", rest)
     for method, own in plan.methods().items() if "beamwidth" in tables else ():
         case = {"method": method, "beamwidth": own.beamwidth.method, "power_w": 0.06}
         (row,) = tables["beamwidth"].where(**case).rows
@@ -105,7 +110,7 @@ def _claims(table: Table) -> Html:
         rows.append([link, element("div", claim, test, style="width: 24em"), *map(cell, verdicts)])
     note = (
         "Schemes are compared flight by flight. A claim held if each case of its test passes, on "
-        "every seed or with its whole confidence "
+        f"every one of {LEAST_SEEDS} or more seeds, or with its whole confidence "
         "interval; it failed if any case misses so. The figures in the tests are our reading of "
         "the paper's words, apart from its 99% and its 4 ms. SE is quoted at 0.06 W, as a mean "
         "over the cases."
@@ -128,25 +133,10 @@ def _figure(name: str, tables: Mapping[str, Table]) -> Html:
 
 
 def _comparison(name: str, table: Table) -> Html:
-    keys, scenes = varied(table), table.distinct("flights")
-    numeric = [key for key in keys if type(table.rows[0][key]) in (int, float)]
-    along = max(numeric or keys, key=lambda key: len(table.distinct(key)))
-    others = [key for key in keys if key != along]
-    flights = ["flights"] * (len(scenes) > 1)
-    plots = []
-    for column in _PLOTTED[name]:
-        heading, scale, _ = MEASURES[column]
-        scaled = Table([row | {column: scale * row[column]} for row in table.rows])
-        unit = Settings().declarations()[along].unit if numeric else ""
-        axes = Axis(along, along + f" [{unit}]" * bool(unit)), Axis(column, heading)
-        if numeric:
-            figure = curves(scaled, *axes, others or flights, flights if others else ())
-            figure["layout"]["yaxis"]["rangemode"] = "normal" if column == "share" else "tozero"
-        else:
-            figure = dots(scaled, *axes, others + flights)
-        plots.append(figure_html(figure))
+    keys = varied(table)
+    plots = map(figure_html, comparison_plots(name, table))
     listings = []
-    for scene in scenes:
+    for scene in table.distinct("flights"):
         header, rows = listing(table.where(flights=scene), LISTED[name])
         align = "l" * len(keys) + "r" * len(LISTED[name])
         listings += [element("h3", scene), shell.table(header, rows, align)]

@@ -1,4 +1,4 @@
-"""The paper's nine figures: what each shows, and how it is drawn."""
+"""The paper's nine figures and the comparisons: what each shows, and how it is drawn."""
 
 from __future__ import annotations
 
@@ -7,14 +7,22 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from cca_beam_tracking.report import study_plots
-from cca_beam_tracking.report.study_curves import Axis, Figure, curves, span
+from cca_beam_tracking.report.study_curves import Axis, Figure, curves, dots, span
+from cca_beam_tracking.report.study_text import MEASURES, varied
 from cca_beam_tracking.report.theme import ALERT
+from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.studies.findings import LATENCY_MS
 from cca_beam_tracking.studies.table import Estimate, Table
 
 _POWER = Axis("power_w", "transmit power [W]")
 _FOLLOWERS = Axis("followers", "followers")
 _SE = Axis("sum_se_bps_hz", "sum SE [bit/s/Hz]")
+_PLOTTED = {
+    "baselines": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
+    "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
+    "feedback": ("share", "deep_fades"),
+    "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
+}
 
 Draw = Callable[[Table, Table], Figure]
 """From one method's rows, and the rows of all, which set the scale."""
@@ -26,6 +34,28 @@ class Panel(NamedTuple):
     title: str
     note: str
     draw: Draw
+
+
+def comparison_plots(name: str, table: Table) -> list[Figure]:
+    """Return a plot for each of a comparison's main measures."""
+    keys, scenes = varied(table), table.distinct("flights")
+    numeric = [key for key in keys if type(table.rows[0][key]) in (int, float)]
+    along = max(numeric or keys, key=lambda key: len(table.distinct(key)))
+    others = [key for key in keys if key != along]
+    flights = ["flights"] * (len(scenes) > 1)
+    plots = []
+    for column in _PLOTTED[name]:
+        heading, scale, _ = MEASURES[column]
+        scaled = Table([row | {column: scale * row[column]} for row in table.rows])
+        unit = Settings().declarations()[along].unit if numeric else ""
+        axes = Axis(along, along + f" [{unit}]" * bool(unit)), Axis(column, heading)
+        if numeric:
+            figure = curves(scaled, *axes, others or flights, flights if others else ())
+            figure["layout"]["yaxis"]["rangemode"] = "normal" if column == "share" else "tozero"
+        else:
+            figure = dots(scaled, *axes, others + flights)
+        plots.append(figure)
+    return plots
 
 
 def _curves(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.report.study_curves import cell_text
+from cca_beam_tracking.studies.claims import TOO_LITTLE
 from cca_beam_tracking.studies.table import Estimate, Table
 
 
@@ -41,6 +42,7 @@ MEASURES = {
 _OF_A_METHOD = (
     "share",
     "share_with_interference",
+    "outage",
     "deep_fades",
     "bound_coverage",
     "control_bits_per_s",
@@ -79,6 +81,8 @@ def study_text(tables: Mapping[str, Table]) -> str:
             for claim in claims.distinct("claim")
         ]
         blocks.append(_markdown(["claim", *claims.distinct("method")], verdicts))
+        if TOO_LITTLE in claims.distinct("verdict"):
+            blocks.append("For enough data, leave out --quick, --seeds and any shorter duration.")
     for name, measures in LISTED.items():
         for flights in tables[name].distinct("flights") if name in tables else ():
             header, rows = listing(tables[name].where(flights=flights), measures)

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cca_beam_tracking.evaluation.results import UPPER_BOUND, bound_widths, percent
+from cca_beam_tracking.evaluation.results import (
+    POOR_OUTAGE,
+    UPPER_BOUND,
+    bound_widths,
+    links_down,
+    percent,
+)
 from cca_beam_tracking.report.digest import Digest
 from cca_beam_tracking.report.losses import swatch
 from cca_beam_tracking.report.shell import Html, element, join, section, table
@@ -66,14 +72,14 @@ def verdict_section(digest: Digest) -> Html:
             percent(share),
             "",
             f"of {summary['limit_sum_se_bps_hz']:.2f} bit/s/Hz with perfect aim",
-            _grade(1 - (share or 0), 0.03, 0.1),
+            "poor" if links_down(summary) else _grade(1 - (share or 0), 0.03, 0.1),
         ),
         _tile(
             "Outage",
             percent(outage),
             "",
             f"of slots had a link under {settings['radio.outage_threshold']:g} dB SNR",
-            _grade(outage, 0.01, 0.05),
+            _grade(outage, 0.01, POOR_OUTAGE),
         ),
         _tile(
             "802.11ad throughput",
@@ -104,7 +110,8 @@ def _headline(digest: Digest) -> Html:
     summary, envelopes = digest.summary, digest.envelopes
     losses = dict(summary["mean_loss_db"])
     if losses["pointing"] is None or not summary["share"]:
-        return element("strong", "No link carried any data.")
+        nothing = element("strong", "No link carried any data.", class_="poor")
+        return join(nothing, _out_of_reach(digest))
     text = f", with {_outage_in_words(digest)}."
     if never := int(np.isinf(envelopes.acquired).sum()):
         text += f" {never} of the links never had a beam."
@@ -118,8 +125,21 @@ def _headline(digest: Digest) -> Html:
     share = percent(summary["share"])
     bound = " (an upper bound)" * (summary["independent_truth"] is False)
     limit = summary["share_against"] if summary["measured_beams"] else "the physical limit"
-    reached = element("strong", f"Tracking reached {share} of {limit}")
-    return join(reached, bound, text)
+    reached = f"Tracking reached {share} of {limit}"
+    if down := links_down(summary):
+        alarm = element("strong", f"A link was down: {down}.", class_="poor")
+        return join(alarm, _out_of_reach(digest), " ", reached, bound, text)
+    return join(element("strong", reached), bound, text)
+
+
+def _out_of_reach(digest: Digest) -> str:
+    """Say so where most of the outage is none of the tracker's doing."""
+    summary = digest.summary
+    outages = summary["outage"] * (summary["slots"] - summary["unscored_slots"])
+    return (
+        " Perfect aim would not have saved it: check the range, the power, and whether the arrays "
+        "can face each other."
+    ) * (digest.envelopes.unreachable_outages > outages / 2)
 
 
 def _outage_in_words(digest: Digest) -> str:

@@ -13,10 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_beam_tracking.common.types import Floats
+from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.studies import findings
 from cca_beam_tracking.studies.table import Estimate, Table
 
-HELD, FAILED, UNSETTLED = "held", "failed", "not settled"
+HELD, FAILED, UNSETTLED, TOO_LITTLE = "held", "failed", "not settled", "not enough data"
+LEAST_SEEDS = 6
+"""Fewer agree by chance more than once in 20: five do so 6% of the time."""
+LEARNING_TIME = 15.0
+"""The least flight in whose first third the paper's GPs get a few dozen examples [s]."""
+_NO_FLIGHT = ("pattern", "partition_overlap")
 
 
 class Claim(NamedTuple):
@@ -36,6 +42,18 @@ def verdict(margins: Floats) -> str:
     return HELD if ((low >= 0) | (margins >= 0).all(axis=1)).all() else UNSETTLED
 
 
+def _shortage(claim: Claim, margins: Floats, settings: Settings) -> str:
+    """Say why these runs are too few or too short to judge a claim by, if they are."""
+    if claim.table in _NO_FLIGHT or np.isnan(margins).all():
+        return ""
+    if settings.predictor.method == "window_gp" and settings.sim.duration < LEARNING_TIME:
+        return f"The paper's GPs need flights of {LEARNING_TIME:g} s to learn from."
+    _, low, high = np.array([Estimate.of(case) for case in margins]).T
+    if margins.shape[1] >= LEAST_SEEDS or (high < 0).any() or (low >= 0).all():
+        return ""
+    return f"{_doubt(margins)}It takes {LEAST_SEEDS}, or a confidence interval that decides."
+
+
 def _doubt(margins: Floats) -> str:
     if np.isnan(margins).all(axis=1).any():
         return "Some case could not be measured. "
@@ -48,8 +66,11 @@ def _legible(text: str) -> str:
     return re.sub(r"\bnan\b[%°]?", "n/a", text)
 
 
-def judge(tables: Mapping[str, Table]) -> Table:
-    """Return each method's verdict on each claim whose table is at hand."""
+def judge(tables: Mapping[str, Table], methods: Mapping[str, Settings] | None = None) -> Table:
+    """Return each method's verdict on each claim whose table is at hand.
+
+    Given the settings that the ``methods`` ran with, it withholds those that lack data.
+    """
     rows = []
     for claim in CLAIMS:
         for method in tables[claim.table].distinct("method") if claim.table in tables else ():
@@ -57,6 +78,9 @@ def judge(tables: Mapping[str, Table]) -> Table:
                 finding = claim.find(tables[claim.table].where(method=method))
             outcome = verdict(finding.margins)
             doubt = _doubt(finding.margins) if outcome == UNSETTLED else ""
+            explanation = "" if outcome == HELD else _legible(doubt + finding.cause)
+            if methods and (shortage := _shortage(claim, finding.margins, methods[method])):
+                outcome, explanation = TOO_LITTLE, shortage
             rows.append(
                 {
                     "claim": claim.statement,
@@ -65,7 +89,7 @@ def judge(tables: Mapping[str, Table]) -> Table:
                     "method": method,
                     "verdict": outcome,
                     "evidence": _legible(finding.evidence),
-                    "explanation": "" if outcome == HELD else _legible(doubt + finding.cause),
+                    "explanation": explanation,
                 }
             )
     return Table(rows)

@@ -13,6 +13,8 @@ from cca_beam_tracking.evaluation import results
 from cca_beam_tracking.studies.jobs import text_digest
 
 MANIFEST, PAGE = "study.json", "study.html"
+IMAGES, IMAGE_FORMATS = "figures", ("pdf", "svg", "png")
+"""The folder that holds an image of each table's plot, under the table's name."""
 
 
 class StudyFolder:
@@ -25,7 +27,7 @@ class StudyFolder:
     keys
         Those of the study's jobs.
     files
-        The names that :meth:`save` will be given.
+        The names that :meth:`save` will be given, apart from images: they may be added later.
     description
         What the manifest says of the study.
     """
@@ -52,7 +54,7 @@ class StudyFolder:
         }
         self._earlier = _read_manifest(self.path)
         if not overwrite and self._earlier.get("identity") != identity:
-            self._require_vacant([MANIFEST, *files])
+            self._require_vacant([MANIFEST, *files, *_images_of(files)])
         try:
             self.cache.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -82,18 +84,25 @@ class StudyFolder:
                 return f"with other settings ({key} was {then})"
         return "with other settings, seeds, flights or code"
 
-    def save(self, texts: Mapping[str, str]) -> list[str]:
+    def save(self, texts: Mapping[str, str | bytes]) -> list[str]:
         """Write the files, and return the names of those that were there and are left alone."""
         if self._overwrite:
             listed = self._earlier.get("files")
-            for name in listed if isinstance(listed, list) else ():
-                (self.path / Path(str(name)).name).unlink(missing_ok=True)
+            names = [Path(str(name)).name for name in listed] if isinstance(listed, list) else []
+            for name in (*names, *_images_of(names)):
+                (self.path / name).unlink(missing_ok=True)
             results.write_json(self.path / MANIFEST, self._manifest)
         kept = [name for name in texts if not self._overwrite and (self.path / name).exists()]
         for name, text in texts.items():
             if name not in kept:
+                (self.path / name).parent.mkdir(exist_ok=True)
                 results.write_atomically(self.path / name, text)
         return kept
+
+
+def _images_of(files: Iterable[str]) -> list[str]:
+    tables = [Path(name).stem for name in files if name.endswith(".csv")]
+    return [f"{IMAGES}/{table}.{kind}" for table in tables for kind in IMAGE_FORMATS]
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -16,6 +16,15 @@ NAMES = [
     "<img src=x onerror=f()>",
     '<a href="x">%{y}</a>&lt;',
 ]
+UNDER_TOOLBARS = """() => {
+  const boxes = (selector) => [...document.querySelectorAll(selector)].map(
+    (each) => [each.textContent, each.getBoundingClientRect()]);
+  const meet = (a, b) =>
+    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const toolbars = boxes(".modebar");
+  return boxes(".legend, .annotation, .note, .controls, h3")
+    .filter(([, box]) => toolbars.some(([, toolbar]) => meet(box, toolbar))).map(([text]) => text);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +81,7 @@ def test_the_controls_move_every_view_and_names_stay_text(visit, tmp_path):
     rows = rows_of(tmp_path)
     page = visit(tmp_path)
 
+    assert not page.evaluate(UNDER_TOOLBARS)
     assert NAMES[0] in page.inner_text("header")
     labels = [f"1 · {NAMES[1]}", f"2 · {NAMES[2]}"]
     assert page.locator("#space .legendtext").all_text_contents()[1:] == labels
@@ -121,6 +131,7 @@ def test_a_crowd_with_a_gap_fits_a_phone(visit, tmp_path):
     page = visit(tmp_path, width=380)
     assert "9 of 20 slots are not scored" in page.inner_text(".banner >> nth=0")
     assert page.evaluate("document.documentElement.scrollWidth") == 380
+    assert not page.evaluate(UNDER_TOOLBARS)
     assert named(page, "levels", "SNR")["y"][6:15] == [None] * 9
     assert len(named(page, "space", "uavs")["x"]) == 33 * 5
     page.fill("#slider", "1")

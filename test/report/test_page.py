@@ -13,6 +13,7 @@ from scripted_runs import Orbits, WithGap, scripted_run
 from cca_beam_tracking.beams.command import LinkCommand, TrackingState
 from cca_beam_tracking.cli.main import main
 from cca_beam_tracking.evaluation import tables
+from cca_beam_tracking.evaluation.results import describe
 from cca_beam_tracking.evaluation.tables import (
     LINK_COLUMNS,
     POSE_COLUMNS,
@@ -64,7 +65,8 @@ def faulty(tmp_path_factory):
 def test_the_verdict_comes_first_and_accounts_for_the_outage(faulty):
     summary = json.loads((faulty / "summary.json").read_text())
     assert words(write_report(faulty)).startswith(
-        f"Beam tracking report Leader uav0 with 1 follower · 3 s Tracking reached "
+        f"Beam tracking report Leader uav0 with 1 follower · 3 s "
+        "A link was down: SNR under 10 dB in 11.33% of slots. Tracking reached "
         f"{summary['share']:.2%} of the physical limit, with 0.34 s of outage. "
         "A link was left with no beam for 0.31 s."
     )
@@ -89,6 +91,33 @@ def test_each_planted_fault_is_a_moment_with_its_cause(faulty, monkeypatch, bins
         }
     assert sum(faded for faded, *_ in found.values()) == 31
     assert 0.4 in digest.frame_links["time_s"], "the slider stops next to each moment"
+
+
+def test_each_trough_of_one_long_fade_is_a_moment(tmp_path):
+    troughs = {60: 0.11, 170: 0.115, 260: 0.112}
+
+    def aim_off(slot, commands):
+        link = commands[1].links[0]
+        off = troughs.get(slot, 0.1)
+        beam, bearing = (part._replace(polar=part.polar + off) for part in link[3:])
+        return [commands[0], with_link(commands[1], link._replace(beam=beam, bearing=bearing))]
+
+    scripted_run(Orbits(1, range(300)), Settings(), tmp_path, aim_off)
+    found = {moment.row["time_s"]: moment.faded_slots for moment in read_digest(tmp_path).moments}
+    (length,) = {found[slot / 100] for slot in troughs}
+    assert length > 200, "all three lie in one fade"
+
+
+@pytest.mark.parametrize(("power", "is_down"), [(0.06, False), (1e-7, True)])
+def test_a_high_share_is_no_praise_while_the_link_is_down(tmp_path, power, is_down):
+    scripted_run(Orbits(1, range(10)), Settings().updated({"radio.power": power}), tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["share"] > 0.97 and summary["outage"] == is_down
+    assert ("LINK DOWN" in describe(summary).splitlines()[1]) == is_down
+    page = write_report(tmp_path)
+    opening = "0.1 s A link was down: SNR under 10 dB in 100% of slots. Perfect aim would not"
+    assert (opening in words(page)) == is_down
+    assert ('class="good"' in page.read_text()) != is_down
 
 
 def test_thinning_keeps_each_bins_extremes(faulty, monkeypatch):

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from cca_beam_tracking.settings import load_settings
 from cca_beam_tracking.studies import claims
 from cca_beam_tracking.studies.table import Table
 from cca_beam_tracking.studies.variants import POWERS, THRESHOLDS
@@ -82,6 +83,34 @@ def test_verdicts_follow_the_results(right):
         claim.statement: expected for claim in claims.CLAIMS
     }
     assert all(row["evidence"] and bool(row["explanation"]) != right for row in rows)
+
+
+@pytest.mark.parametrize("right", [True, False])
+@pytest.mark.parametrize(
+    ("config", "duration", "judged"), [("paper", 6, 2), ("paper", 20, 15), ("default", 6, 15)]
+)
+def test_the_papers_gps_are_not_judged_before_they_have_learnt(right, config, duration, judged):
+    methods = {"paper": load_settings(config, {"sim.duration": duration})}
+    verdicts = [row["verdict"] for row in claims.judge(results(right), methods).rows]
+    assert verdicts.count(claims.TOO_LITTLE) == len(claims.CLAIMS) - judged
+
+
+@pytest.mark.parametrize(
+    ("coverages", "expected"),
+    [
+        ([0.9], claims.TOO_LITTLE),
+        ([0.51, 0.99, 0.52, 0.53], claims.TOO_LITTLE),
+        ([0.49, 0.01, 0.48, 0.47], claims.TOO_LITTLE),
+        ([0.9, 0.91, 0.92, 0.93], claims.HELD),
+        ([0.1, 0.11, 0.12, 0.13], claims.FAILED),
+        ([0.51, 0.99, 0.52, 0.53, 0.51, 0.51], claims.HELD),
+        ([0.4, 0.6] * 3, claims.UNSETTLED),
+    ],
+)
+def test_a_few_seeds_that_happen_to_agree_are_not_enough_data(coverages, expected):
+    (row,) = results(True)["prediction_coverage"].rows
+    tables = {"prediction_coverage": Table([row | {"coverage": np.array(coverages)}])}
+    assert claims.judge(tables, {"paper": load_settings()}).rows[0]["verdict"] == expected
 
 
 def test_evidence_quotes_the_results():

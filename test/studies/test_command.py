@@ -48,7 +48,7 @@ def logs():
 
 
 def study(*words, out="out"):
-    return main(["study", *words, "--jobs", "1", *(["--out", out] if out else [])])
+    return main(["study", "--images=none", *words, "--jobs", "1", *(["--out", out] if out else [])])
 
 
 def read(path):
@@ -221,6 +221,17 @@ def test_another_studys_folder_is_replaced_only_when_asked(capsys):
     assert study(*SWEEP, "--overwrite") == 0
     assert set(written()) == {"notes.txt", "study.html", "study.json", "sweep.csv"}
     assert json.loads(Path("out/study.json").read_text())["settings"]["sim.duration"] == 0.3
+
+
+def test_images_can_be_added_later_and_go_with_their_study():
+    assert study("pattern") == 0
+    assert study("pattern", "--images", "PDF, svg,png") == 0
+    starts = {path.name: path.read_bytes()[:4] for path in Path("out/figures").iterdir()}
+    assert starts == {"pattern.pdf": b"%PDF", "pattern.svg": b"<?xm", "pattern.png": b"\x89PNG"}
+    assert b"/Type3" not in Path("out/figures/pattern.pdf").read_bytes(), "publishers refuse them"
+    Path("out/figures/mine.pdf").write_text("mine")
+    assert study(*SWEEP, "--overwrite") == 0
+    assert list(written("out/figures")) == ["mine.pdf"]
 
 
 def test_a_users_file_is_not_written_over(capsys):

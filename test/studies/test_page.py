@@ -46,7 +46,11 @@ def plotted(page, plots):
 
 def test_the_nine_figures_show_both_methods_as_their_csv_files_do(show, tmp_path):
     small = ["--set=sim.duration=1.5", "--set=leader.rows=16", "--set=follower.rows=4"]
-    page = show(tmp_path, "--quick", "--seeds", "1", *small)
+    page = show(tmp_path, "--quick", "--seeds", "1", "--images", "svg", *small)
+    drawn = {path.stem: path.read_text("utf-8") for path in (tmp_path / "figures").iterdir()}
+    assert set(drawn) == set(catalogue.FIGURES)
+    assert all(">(a) paper<" in svg and ">(b) default<" in svg for svg in drawn.values())
+    assert page.locator(".tiles strong").first.inner_text() == "Not enough data"
     for name in catalogue.FIGURES:
         assert page.locator(f"#{name} h3").all_inner_texts() == ["paper", "default"]
         assert page.locator(f"#{name} .figure").count() == 2
@@ -81,7 +85,7 @@ def test_a_sweeps_bands_are_its_intervals_and_names_stay_text(show, tmp_path):
             tracks.write(tmp_path / name / "a.csv", tracks.hovering(times)),
             tracks.write(tmp_path / name / "b.csv", tracks.circling(times)),
         ]
-    page = show(tmp_path / "out", *words, "--seeds", "2")
+    page = show(tmp_path / "out", *words, "--seeds", "2", "--images", "none")
     assert page.locator("h3").all_inner_texts() == names
     assert page.locator("img").count() == 0
     assert f"array.shape = cylinder, {names[1]}" in page.locator(".legendtext").all_text_contents()
