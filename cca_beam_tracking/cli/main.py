@@ -22,6 +22,7 @@ from cca_beam_tracking.common.spelling import did_you_mean
 COMMANDS = {
     "sim": "Track a simulated swarm, in process.",
     "replay": "Track recorded flights, in process.",
+    "example": "Write a small flight to try replay on.",
     "report": "Make report.html from a run's folder, also after an interrupted run.",
     "inspect": "Show what a log holds.",
     "check": "Say whether a UAV is fit to fly, beside its running nodes or from a log.",
