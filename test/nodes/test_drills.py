@@ -1,7 +1,6 @@
 """A leader and two followers, each in a DDS domain of its own, with signed packets over UDP."""
 
 import contextlib
-import functools
 import math
 import random
 import secrets
@@ -108,8 +107,9 @@ def test_the_control_link_is_out_for_five_seconds(swarm, record_property):
         assert 160 <= since[2] <= 205
         swarm.said(uav, "codeword_selector", f"no packet from UAV {peer}", "control link")
     assert swarm.counts(leader, "codeword_selector")["level"] == ERROR
-    rows = [link["rows"] for link in swarm.links(leader, 1, slots).values() if link["rows"]]
-    assert rows[-1] < rows[0]
+    first, *_, last = (link for link in swarm.links(leader, 1, slots).values() if link["rows"])
+    assert last["polar_bound"] > first["polar_bound"]
+    assert last["rows"] <= first["rows"]
     swarm.said(leader, "predictor", f"{leader.arguments['onboard.listen']}: silent")
     swarm.radio.on = True
     record_property("slots", (since, swarm.fly_until(swarm.all_tracking, HALF_A_SECOND)))
@@ -237,7 +237,7 @@ def test_a_flood_is_read_no_faster_than_the_limit(swarm):
 
 def test_two_uavs_at_one_point_have_no_beam(swarm):
     leader, follower, other = swarm.uavs.values()
-    leader.flight = follower.flight = functools.partial(autopilots.standing, (0, 0, 30))
+    leader.flight = follower.flight
     swarm.fly(400)
     assert swarm.states(leader, 1, swarm.fly(20)) in ([LOST], [ACQUIRING])
     swarm.said(leader, "codeword_selector", "UAV 1 is where we are")

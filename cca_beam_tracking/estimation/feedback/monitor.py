@@ -73,7 +73,8 @@ class LinkMonitor:
     def check_period(self, interval: float) -> int:
         """Return the readings from one check to the next. The ends differ, so seldom collide."""
         if self.trust is Trust.DEAF:
-            return 37 if self._follower else 31
+            # Noise shows its own end, and would hide a check's dip meanwhile.
+            return (37 if self._follower else 31) * (4 if self._noisy > _NOISY_FOR else 1)
         if not self.sure:
             return 7 if self._follower else 5
         return max(round(_CHECK_PERIOD / interval), 14) + 3 * self._follower
