@@ -65,8 +65,8 @@ def test_readings_that_ignore_the_beam_are_named_and_given_up(kind):
 
     pair = Pair()
     pair.fly(1)
-    pair.fly(1.5, read=read)
-    share, tracking, _ = pair.fly(1.5, read=read)
+    pair.fly(2, read=read)
+    share, tracking, _ = pair.fly(1, read=read)
     assert f"signal readings of UAV 1 are {kind}" in pair.faults()
     assert tracking == 0
     assert share > 0.97

@@ -88,8 +88,11 @@ class LinkMonitor:
         self._usual_noise = min(self._usual_noise, noise)
         if self._repeats == _SAME_READINGS or noise > 1.7 * self._usual_noise:
             self._score, self._usual_noise = min(self._score, 0.0), noise
-        self._noisy = self._noisy + 1 if noise > _NOISY else 0
-        if self._noisy > (_NOISY_FOR_IN_NEED if self.in_need else _NOISY_FOR):
+        deaf = self.trust is Trust.DEAF
+        self._noisy = self._noisy + 1 if noise > _NOISY - 0.5 * deaf else 0
+        # While checks are being passed, the readings are noisy but of use.
+        patient = self.in_need or (self._score > 0 and not deaf)
+        if self._noisy > (_NOISY_FOR_IN_NEED if patient else _NOISY_FOR):
             self.trust, self._score = Trust.DEAF, min(self._score, 0.0)
 
     def add_level(self, level: float, step: float) -> None:
