@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from pathlib import Path
 from typing import Any
@@ -42,7 +41,7 @@ def feedback_section(digest: Digest, folder: Path) -> Html:
     parts = [
         join(
             element("h3", digest.label(link["follower"])),
-            figure_html(_figure(table, link["follower"] - 1, digest.start)),
+            element("div", *_plots(table, link["follower"] - 1, digest.start), class_="pair"),
         )
         for link in sorted(links[:_LINKS], key=lambda link: link["follower"])
     ]
@@ -55,7 +54,12 @@ def feedback_section(digest: Digest, folder: Path) -> Html:
     return section("Feedback", note + worst, *parts)
 
 
-def _figure(table: Table, link: int, start: float) -> dict[str, Any]:
+def _plots(table: Table, link: int, start: float) -> list[Html]:
+    """Return a plot for each end, so that a narrow screen can put one below the other."""
+    return [element("div", figure_html(_figure(table, link, end, start))) for end in _ENDS]
+
+
+def _figure(table: Table, link: int, end: str, start: float) -> dict[str, Any]:
     time = (table["time_s"][:, link] - start).round(2)
     traces: list[dict[str, Any]] = []
     layout: dict[str, Any] = {
@@ -65,31 +69,21 @@ def _figure(table: Table, link: int, start: float) -> dict[str, Any]:
         "hovermode": "x",
         "annotations": [],
     }
-    panels = itertools.product(enumerate(_ENDS.items()), enumerate(_PANELS.items()))
-    for number, ((column, (end, who)), (row, (error, title))) in enumerate(panels, start=1):
+    for row, (error, title) in enumerate(_PANELS.items()):
         unit, scale = ("s", 1e3) if error == "delay" else ("rad", 180 / math.pi)
         learnt, true, bound = (
             scale * table.get(f"{end}_{error}_{part}_{unit}", np.nan * table["time_s"])[:, link]
             for part in ("learnt", "true", "bound")
         )
-        x, y = (f"{axis}{n if n > 1 else ''}" for axis, n in (("x", column + 1), ("y", number)))
-        left, top = 0.54 * column, 1 - row / len(_PANELS)
-        layout[f"xaxis{x[1:]}"] = {
-            "domain": [left, left + 0.46],
-            "anchor": y,
-            "title": {"text": "Time (s)"},
-        }
+        y, top = f"y{row + 1 if row else ''}", 1 - row / len(_PANELS)
+        layout["xaxis"] = {"anchor": y, "title": {"text": "Time (s)"}}
         domain = [max(round(top - 0.12, 3), 0), round(top, 3)]
-        layout[f"yaxis{y[1:]}"] = {
-            "domain": domain,
-            "anchor": x,
-            "range": _range(learnt, true, bound),
-        }
+        layout[f"yaxis{y[1:]}"] = {"domain": domain, "range": _range(learnt, true, bound)}
         label = {
-            "text": f"{who}: {title[0].lower()}{title[1:]}",
+            "text": f"{_ENDS[end]}: {title[0].lower()}{title[1:]}",
             "font": {"color": MUTED, "size": 11},
         }
-        place = {"xref": "paper", "yref": "paper", "x": left, "y": top}
+        place = {"xref": "paper", "yref": "paper", "x": 0, "y": top}
         layout["annotations"].append(
             label | place | {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
         )
@@ -101,7 +95,7 @@ def _figure(table: Table, link: int, start: float) -> dict[str, Any]:
             ("learnt", learnt, PALETTE[0], 1.5, {}),
         ):
             line = {"mode": "lines", "name": name, "line": {"color": colour, "width": width}}
-            traces.append(line | more | {"x": time, "y": values.round(2), "xaxis": x, "yaxis": y})
+            traces.append(line | more | {"x": time, "y": values.round(2), "yaxis": y})
     return {"data": traces, "layout": layout}
 
 

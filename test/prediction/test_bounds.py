@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -60,6 +61,23 @@ def test_bounds_hold_across_the_wrap_and_at_the_poles(polar):
     ):
         (bearing,) = bounds.bearings(own, [peer])
         assert 0.98 <= coverage(bearing, own, peer) <= 0.9999
+
+
+@pytest.mark.parametrize("source", ["own position", "own attitude", "peer"])
+def test_each_error_alone_is_bounded_99_times_in_100(source):
+    own, peer = situation(1.0, 1.2, 5)
+    own = dataclasses.replace(
+        own,
+        position_variance=own.position_variance * (source == "own position"),
+        attitude_variance=own.attitude_variance * (source == "own attitude"),
+    )
+    peer = peer._replace(position_variance=np.multiply(peer.position_variance, source == "peer"))
+    for bounds in (
+        LinearisedBounds(0.99, NO_OFFSET),
+        MonteCarloBounds(0.99, NO_OFFSET, 20000, np.random.default_rng(0)),
+    ):
+        (bearing,) = bounds.bearings(own, [peer])
+        assert coverage(bearing, own, peer) == pytest.approx(0.99, abs=0.003)
 
 
 def test_a_peers_attitude_moves_its_array():
