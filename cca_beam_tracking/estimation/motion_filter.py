@@ -23,6 +23,8 @@ _ERROR_FLOOR = 0.3
 _NO_DRIFT = [0.0, 0.0, 0.0]
 _OUTAGE = 1.0
 """The least gap after which the filters start again [s]."""
+_LEAST_FOLLOWED = 0.1
+"""A turn is followed for three intervals, and at least this long: fast samples are late too [s]."""
 _SAMPLES_TO_JUDGE = 3
 """With fewer, the rate is unknown, and no innovation can be called a step."""
 
@@ -154,7 +156,9 @@ class MotionFilter:
         ahead = time - self._bank.time
         accelerating = min(ahead, 1.5 * self._interval)
         if not self._limits.coasts:
-            ahead = min(ahead, 3 * self._interval or ahead)
+            ahead = min(
+                ahead, max(3 * self._interval, _LEAST_FOLLOWED) if self._interval else ahead
+            )
         lever = accelerating * (ahead - accelerating / 2)
         age = abs(time - self.time)
         model, unforeseen = self._model_variance(age), self._unforeseen_variance(age)

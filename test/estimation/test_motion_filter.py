@@ -75,6 +75,12 @@ def test_a_roll_is_not_followed_far_once_samples_stop():
     assert motion.at(5).value == pytest.approx(0.1 * 2.3 * ALONG, abs=0.002)
 
 
+@pytest.mark.parametrize("rate", [50, 100, 400])
+def test_a_roll_is_carried_across_a_delay_however_fast_the_samples_come(rate):
+    motion = following(lambda time: time * ALONG, 1, 1 / rate, TURN)
+    assert motion.at(1.08).value == pytest.approx(1.08 * ALONG, abs=0.001)
+
+
 def test_an_airframe_that_rings_is_foreseen_better_than_its_rate_alone_allows():
     drive = np.random.default_rng(0).normal(0, 0.02, (600, 3))
     turn = lfilter([1], [1, -0.6, 0.8], drive, axis=0).cumsum(axis=0) * 0.04
