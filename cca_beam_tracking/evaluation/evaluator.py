@@ -66,18 +66,7 @@ class Evaluator:
             "transmit_power_w": capped_radio(settings).power,
         }
         self._summary: dict[str, Any] | None = None
-        run = {
-            "format_version": results.FORMAT_VERSION,
-            "version": __version__,
-            "names": list(scene.names),
-            "independent_truth": getattr(scene, "independent_truth", None),
-            "measured_beams": self._channel.measured_beams(),
-            "planned_slots": len(scene.slots),
-            "settings": {
-                key: list(value) if isinstance(value, tuple) else value
-                for key, value in settings.flat().items()
-            },
-        }
+        run = run_header(scene, settings) | {"measured_beams": self._channel.measured_beams()}
         self._writers = [] if self._out is None else _start_files(self._out, run)
         self._commit(Totals(run))
 
@@ -187,6 +176,21 @@ class Evaluator:
             known = itertools.compress((commands for _, commands in block), view.known)
             snr[view.known] = link_snr(self._channel, list(known), view.sight)
         return snr
+
+
+def run_header(scene: TrueFlight, settings: Settings) -> dict[str, Any]:
+    """Return what every ``run.json`` holds."""
+    return {
+        "format_version": results.FORMAT_VERSION,
+        "version": __version__,
+        "names": list(scene.names),
+        "independent_truth": getattr(scene, "independent_truth", None),
+        "planned_slots": len(scene.slots),
+        "settings": {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in settings.flat().items()
+        },
+    }
 
 
 def _start_files(folder: Path, run: Mapping[str, Any]) -> Sequence[TableWriter]:

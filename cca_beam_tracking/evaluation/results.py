@@ -18,7 +18,8 @@ from cca_beam_tracking.settings import Settings
 FORMAT_VERSION = 1
 RUN, LINKS, POSES = "run.json", "links.csv", "poses.csv"
 SUMMARY, REPORT, CORRECTIONS = "summary.json", "report.html", "corrections.csv"
-RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, CORRECTIONS, RUN)
+CHOICES = "choices.csv"
+RUN_FILES = (SUMMARY, REPORT, LINKS, POSES, CORRECTIONS, CHOICES, RUN)
 POOR_OUTAGE = 0.05
 """With outage in more of its slots, a run's verdict is that a link was down."""
 UPPER_BOUND = "each log is taken as its own truth, so navigation error is not counted"

@@ -88,7 +88,7 @@ class LinearisedBounds:
                 )
                 turn = axis_x**2 * about_x + axis_y**2 * about_y + axis_z**2 * about_z
                 spreads.append(self._deviations * math.sqrt(shift / (distance**2 + 1e-12) + turn))
-            bearings.append(Bearing(azimuth, polar, *_angle_bounds(polar, *spreads), distance))
+            bearings.append(Bearing(azimuth, polar, *angle_bounds(polar, *spreads), distance))
         return bearings
 
     def _array_position(
@@ -102,7 +102,7 @@ class LinearisedBounds:
         return (lever + peer.position).tolist(), (swing + peer.position_variance).tolist()
 
 
-def _angle_bounds(polar: float, across: float, down: float) -> tuple[float, float]:
+def angle_bounds(polar: float, across: float, down: float) -> tuple[float, float]:
     """Turn bounds on arcs [rad] into bounds on azimuth and polar angle, also near a pole."""
     from_axis = math.sin(polar)
     azimuth_bound = math.pi

@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 from pathlib import Path
 
 from cca_beam_tracking.common.files import write_atomically
-from cca_beam_tracking.evaluation.results import REPORT
+from cca_beam_tracking.evaluation.results import REPORT, read_run
 from cca_beam_tracking.report import verdict
 from cca_beam_tracking.report.digest import Digest, read_digest
 from cca_beam_tracking.report.feedback import feedback_section
@@ -14,6 +14,7 @@ from cca_beam_tracking.report.flight import flight_section
 from cca_beam_tracking.report.losses import losses_section, moments_section
 from cca_beam_tracking.report.radios import radios_section
 from cca_beam_tracking.report.shell import asset, element, render_page
+from cca_beam_tracking.report.sweeps import sweeps_page
 from cca_beam_tracking.report.timelines import timelines_sections
 
 _UNIX_TIMES = (1e9, 4e9)
@@ -25,15 +26,23 @@ def write_report(folder: str | Path, target: Path | None = None) -> Path:
 
     The run need not have completed: the page then covers the rows written, and says so.
     """
-    digest = read_digest(Path(folder))
-    page = render_page(
+    run = read_run(folder)
+    page = sweeps_page(Path(folder), run) if run.get("sweeps") else _page(Path(folder))
+    target = target or Path(folder, REPORT)
+    write_atomically(target, page)
+    return target
+
+
+def _page(folder: Path) -> str:
+    digest = read_digest(folder)
+    return render_page(
         "Beam tracking report",
         _subtitle(digest),
         verdict.warnings(digest),
         verdict.verdict_section(digest),
         flight_section(digest),
         timelines_sections(digest),
-        feedback_section(digest, Path(folder)),
+        feedback_section(digest, folder),
         radios_section(digest),
         losses_section(digest),
         moments_section(digest),
@@ -42,9 +51,6 @@ def write_report(folder: str | Path, target: Path | None = None) -> Path:
         element("script", asset("timelines.js")),
         element("script", asset("flight.js")),
     )
-    target = target or Path(folder, REPORT)
-    write_atomically(target, page)
-    return target
 
 
 def _subtitle(digest: Digest) -> str:

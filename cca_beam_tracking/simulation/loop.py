@@ -14,7 +14,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.estimation.feedback.mounting import require_own_files
 from cca_beam_tracking.evaluation.commands import checked_command
 from cca_beam_tracking.evaluation.evaluator import Evaluator
-from cca_beam_tracking.evaluation.radio import newest_read
+from cca_beam_tracking.evaluation.radio import Reading, newest_read
 from cca_beam_tracking.exchange.packets import read_key
 from cca_beam_tracking.motion.state import MotionSample
 from cca_beam_tracking.settings import Settings
@@ -100,7 +100,7 @@ class _Uav:
             raise InputError(f"the tracker of UAV {self._uav}, at {time:.3f} s: {error}") from None
 
 
-class _Swarm:
+class Swarm:
     """Every UAV of a scene."""
 
     def __init__(self, scene: Scene, settings: Settings, tracker: TrackerFactory | None) -> None:
@@ -113,8 +113,7 @@ class _Swarm:
         now = timing.decided_at(slot)
         if evaluator and evaluator.radios:
             for reading in evaluator.radios.until(newest_read(self._settings, slot)):
-                tracker = self._uavs[reading.uav].tracker
-                tracker.add_signal(reading.peer, reading.slot * timing.slot, reading.snr_db)
+                self.add_signal(reading)
         for sender, uav in enumerate(self._uavs):
             command, packet = uav.step(now, slot * timing.slot)
             commands.append(command)
@@ -124,6 +123,11 @@ class _Swarm:
                 if evaluator:
                     evaluator.count_packet(sender, len(packet))
         return commands
+
+    def add_signal(self, reading: Reading) -> None:
+        """Hand a reading to the UAV whose radio made it."""
+        time = reading.slot * self._settings.timing.slot
+        self._uavs[reading.uav].tracker.add_signal(reading.peer, time, reading.snr_db)
 
     def corrections(self, slot: int) -> list[Correction | None]:
         """Return what each tracker has learnt, in the slots that show it."""
@@ -135,7 +139,7 @@ class _Swarm:
 
 def tracked_commands(scene: Scene, settings: Settings) -> Iterator[list[BeamCommand]]:
     """Return every UAV's command, slot by slot, from navigation alone."""
-    return map(_Swarm(scene, settings, None).step, scene.slots)
+    return map(Swarm(scene, settings, None).step, scene.slots)
 
 
 @single_threaded()
@@ -159,7 +163,7 @@ def run(
     """
     check_runnable(settings)
     # The trackers come first, so that one that cannot be made leaves no files.
-    swarm = _Swarm(scene, settings, tracker)
+    swarm = Swarm(scene, settings, tracker)
     with Evaluator(scene, settings, None if out is None else Path(out)) as evaluator:
         for slot in scene.slots:
             evaluator.add_slot(slot, swarm.step(slot, evaluator), swarm.corrections(slot))

@@ -11,6 +11,7 @@ from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.estimation.feedback.mounting import MountingFile
 from cca_beam_tracking.stages.feedback import Feedback
+from cca_beam_tracking.stages.table_feedback import TableFeedback
 
 _PERIOD = 5.0
 """Between saves [s]. A flight often ends with the power cut."""
@@ -22,7 +23,11 @@ class MountingKeeper:
     """Reads the file once, and writes it now and then: in ``background``, if there is one."""
 
     def __init__(
-        self, file: MountingFile, feedback: Feedback, health: Health, background: Executor | None
+        self,
+        file: MountingFile,
+        feedback: Feedback | TableFeedback,
+        health: Health,
+        background: Executor | None,
     ) -> None:
         self._file, self._feedback, self._health = file, feedback, health
         self._background = background

@@ -25,6 +25,7 @@ from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBoun
 from cca_beam_tracking.settings import Settings
 from cca_beam_tracking.stages.feedback import Feedback
 from cca_beam_tracking.stages.mounting_keeper import MountingKeeper
+from cca_beam_tracking.stages.table_feedback import TableFeedback
 
 _VALID_SLOTS = 2
 """A command outlasts its slot by one, so that a late successor does not drop the link."""
@@ -67,8 +68,10 @@ class Selector:
         )
         self._role = role
         self._keeper: MountingKeeper | None = None
-        self.feedback = None
-        if settings.feedback.rate:
+        self.feedback: Feedback | TableFeedback | None = None
+        if settings.feedback.rate and (table := self._planner.table):
+            self.feedback = TableFeedback(settings, role, peers, table, self.health, rng)
+        elif settings.feedback.rate:
             self.feedback = Feedback(
                 settings, role, peers, self._planner.steering, self.health, rng
             )
@@ -168,6 +171,8 @@ class Selector:
         return tuple(links)
 
     def _beams(self, planned: dict[int, Bearing], bearings: dict[int, Bearing]) -> dict[int, Beam]:
+        if isinstance(self.feedback, TableFeedback):
+            return self.feedback.plan(planned)
         beams = self._planner.plan(planned)
         if not self.feedback:
             return beams
