@@ -32,6 +32,8 @@ _FIRST_SCATTER, _SCATTERS, _SCATTER_TIME = 0.06, (0.02, 0.2), 20.0
 """The passing error beyond the stated one: at first and its range [rad]; its memory [s]."""
 _WIDEST = 0.5
 """No deviation of the passing error is taken to be greater [rad]."""
+_RENEWAL = 1.5
+"""When that deviation falls by this factor at once, navigation has found the peer anew."""
 _LESSON_PERIOD, _LESSON_REPEATS = 0.2, 10.0
 """The memory learns once in this time [s]; so many lessons in a row count as one."""
 _DEPTH = 30.0
@@ -83,6 +85,7 @@ class TableLink:
     def _forget(self) -> None:
         self.memory = ErrorMemory(self._settings.feedback, self._mounting)
         self._particles: Particles | None = None
+        self._spread = np.zeros(2)
         self._scatter = np.full(2, _FIRST_SCATTER**2)
 
     def silent(self, time: float) -> bool:
@@ -110,10 +113,11 @@ class TableLink:
         lasting, doubt = self.memory.expected()
         stated = np.square((azimuth_bound * level, polar_bound)) / self._deviations**2
         spread = np.sqrt(np.minimum(doubt + self._scatter + stated, _WIDEST**2))
-        if self._particles is None:
+        if self._particles is None or (spread * _RENEWAL < self._spread).any():
             self._particles = Particles(spread, self._rng)
         else:
             self._particles.drift(time - self._now.time, spread)
+        self._spread = spread
         mean, variance = self._particles.moments()
         if time - self._taught >= _LESSON_PERIOD and self._heard > self._taught:
             self._teach(time, mean, variance, spread**2, stated)
@@ -134,7 +138,7 @@ class TableLink:
     ) -> None:
         self.memory.age(min(time - self._taught, 10 * _LESSON_PERIOD))
         self._taught = time
-        for axis in np.flatnonzero(variance < 0.7 * prior):
+        for axis in np.flatnonzero(variance < 0.7 * prior).tolist():
             # The readings' own part: the particles' Gaussian, divided by the one they began as.
             told = 1 - variance[axis] / prior[axis]
             surplus, noise = mean[axis] / told, variance[axis] / told
