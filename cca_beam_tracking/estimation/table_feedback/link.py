@@ -26,7 +26,7 @@ from cca_beam_tracking.estimation.table_feedback.particles import COUNT, Particl
 from cca_beam_tracking.estimation.table_feedback.readings import ReadingQuality
 from cca_beam_tracking.settings import Settings
 
-_CURIOSITY = 3.0
+_CURIOSITY = 1.5
 """w, with rates in dB."""
 _FIRST_SCATTER, _SCATTERS, _SCATTER_TIME = 0.06, (0.02, 0.2), 20.0
 """The passing error beyond the stated one: at first and its range [rad]; its memory [s]."""
@@ -71,7 +71,6 @@ class TableLink:
         self._settings, self._patterns, self._rng = settings, patterns, rng
         self._mounting = mounting
         self._deviations = deviations_for(settings.bounds.confidence)
-        self._floor = patterns.peak_gain * 10 ** (-_DEPTH / 10)
         self.cadence = Cadence(settings.feedback.rate, settings.timing.slot)
         self.quality = ReadingQuality()
         self._flown: deque[Flown] = deque(maxlen=math.ceil(_KEPT_FOR / settings.timing.slot))
@@ -114,7 +113,8 @@ class TableLink:
         stated = np.square((azimuth_bound * level, polar_bound)) / self._deviations**2
         spread = np.sqrt(np.minimum(doubt + self._scatter + stated, _WIDEST**2))
         if self._particles is None or (spread * _RENEWAL < self._spread).any():
-            self._particles = Particles(spread, self._rng)
+            usual = self._particles.usual_level if self._particles else math.nan
+            self._particles = Particles(spread, self._rng, usual)
         else:
             self._particles.drift(time - self._now.time, spread)
         self._spread = spread
@@ -202,4 +202,4 @@ class TableLink:
             self.quality.add_surprise(self._particles.weigh(gains, at_a_metre, self.quality.noise))
 
     def _decibels(self, gains: Floats) -> Floats:
-        return 10 * np.log10(gains + self._floor)
+        return 10 * np.log10(gains / self._patterns.peak_gain + 10 ** (-_DEPTH / 10))

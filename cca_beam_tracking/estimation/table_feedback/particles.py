@@ -8,7 +8,13 @@ holds that. Each particle is one error e of the bearing, across and down, with a
 
 c is below 1 where the receiver's own noise flattens the pattern. The level is unknown, drifts, and
 now and then jumps, with fading or with the peer's own change of beam. Each particle has a Kalman
-filter for it. The constants were set on the DeepSense scenarios and on simulated Talon routers.
+filter for it. G is counted from the radio's peak.
+
+A side lobe on a strong link reads like the main lobe on a weak one. So some particles stray: half
+of them as if the fix had just jumped, and half as if the peer had been there all along. Those
+take the level that this needs, and gain weight as far as it is nearer the link's usual one.
+
+The constants were set on five DeepSense scenarios and on simulated Talon routers.
 """
 
 from __future__ import annotations
@@ -32,6 +38,10 @@ _JUMP_CHANCE, _JUMP = 0.2, 2.5
 """Of a jump of the level between two readings, and its deviation [dB]."""
 _BLOCK_CHANCE, _BLOCK = 0.005, 15.0
 """Likewise, of a blockage or its end."""
+_USUAL_SPREAD, _MOST_ODDS = 3.0, 3.0
+"""The level's deviation from its usual [dB]; the most that this adds to a log weight."""
+_USUAL_TIMES = (2.0, 30.0)
+"""The usual level follows a rise in the first time, and a fall in the second [s]."""
 _MISFIT = 0.15
 """A file's pattern is off by this part of the change in gain from one reading to the next."""
 _CHANCES = np.array((1 - _JUMP_CHANCE - _BLOCK_CHANCE, _JUMP_CHANCE, _BLOCK_CHANCE))[:, None]
@@ -41,7 +51,7 @@ _JUMPS = np.square((0.0, _JUMP, _BLOCK))[:, None]
 class Particles:
     """One link's particles."""
 
-    def __init__(self, spread: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, spread: Floats, rng: np.random.Generator, usual_level: float) -> None:
         self._rng = rng
         self.errors = spread * rng.standard_normal((COUNT, 2))
         """Arcs across and down [rad]."""
@@ -49,6 +59,10 @@ class Particles:
         self._level, self._level_variance = np.zeros(COUNT), np.full(COUNT, 1e8)
         self._gain = np.zeros(COUNT)
         self._weights = np.full(COUNT, 1 / COUNT)
+        self._elsewhere = np.zeros(COUNT, dtype=bool)
+        self.usual_level = usual_level
+        """[dB], or NaN before any reading."""
+        self._unread = 0.0
 
     @property
     def weights(self) -> Floats:
@@ -67,6 +81,8 @@ class Particles:
         astray = self._rng.random((COUNT, 1)) > math.exp(-_ASTRAY * min(step, 1.0))
         moved = kept * self.errors + math.sqrt(1 - kept**2) * fresh
         self.errors = np.where(astray, _ASTRAY_SCALE * fresh, moved)
+        self._elsewhere |= astray[:, 0] & (draws[:, 2] > 0)
+        self._unread += step
         self._contrast += _CONTRAST_DRIFT * math.sqrt(min(step, 1.0)) * draws[:, 2]
         self._contrast = self._contrast.clip(*_CONTRASTS)
         self._level_variance += _LEVEL_DRIFT**2 * step
@@ -81,6 +97,8 @@ class Particles:
     def weigh(self, gains: Floats, reading: float, noise: float) -> float:
         """Take a reading, its deviation and each particle's gain, and return its surprise [dB]."""
         gain = self._contrast * gains
+        if self._elsewhere.any():
+            self._level_the_strays(gain)
         surprise = reading - self._level - gain
         before = self._level_variance + _JUMPS
         total = before + noise**2 + (_MISFIT * (gain - self._gain)) ** 2
@@ -95,9 +113,27 @@ class Particles:
         self._weights = self._weights * likelihood
         self._weights /= self._weights.sum()
         mean = float(self._weights @ surprise)
+        self._follow_level()
         if self._weights @ self._weights > 2 / COUNT:
             self._resample()
         return mean
+
+    def _level_the_strays(self, gain: Floats) -> None:
+        strays, self._elsewhere = self._elsewhere, np.zeros(COUNT, dtype=bool)
+        if math.isnan(self.usual_level):
+            return
+        level = self._level[strays]
+        needed = level + self._weights @ gain - gain[strays]
+        odds = ((level - self.usual_level) ** 2 - (needed - self.usual_level) ** 2) / 2
+        self._weights[strays] *= np.exp(np.minimum(odds / _USUAL_SPREAD**2, _MOST_ODDS))
+        self._level[strays], self._gain[strays] = needed, gain[strays]
+
+    def _follow_level(self) -> None:
+        level = float(self._weights @ self._level)
+        if math.isnan(self.usual_level):
+            self.usual_level = level
+        part = min(self._unread, 0.2) / _USUAL_TIMES[level < self.usual_level]
+        self.usual_level, self._unread = self.usual_level + part * (level - self.usual_level), 0.0
 
     def _resample(self) -> None:
         marks = (np.arange(COUNT) + self._rng.random()) / COUNT
