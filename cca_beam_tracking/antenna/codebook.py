@@ -56,6 +56,16 @@ class Codebook:
         azimuth_index = min(int(azimuth % math.tau / across), azimuths - 1)
         return self.codeword(rows, columns, azimuth_index, min(int(polar / down), polars - 1))
 
+    def turned(self, beam: Beam, azimuth: float, polar: float) -> Beam:
+        """Return the beam on the same elements, with its layer's codeword for a direction."""
+        across, azimuths, down, polars = self.grid(beam.layer_rows, beam.layer_columns)
+        i, j = (
+            min(int(azimuth % math.tau / across), azimuths - 1),
+            min(int(polar / down), polars - 1),
+        )
+        aim = math.remainder((i + 0.5) * across, math.tau), min((j + 0.5) * down, math.pi)
+        return Beam._make(beam[:4] + aim + beam[6:8] + (i, j) + beam[10:])
+
     def _paper_spacing(self, rows: int, columns: int) -> tuple[float, float]:
         """The lesser of the array's nominal beamwidth and its elements' coverage."""
         across = min(math.tau / columns, self._layout.coverage(columns))

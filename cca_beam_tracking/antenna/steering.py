@@ -50,8 +50,7 @@ class Steering:
         """Return the beam aimed these arcs off the bearing [rad]."""
         azimuth = bearing.azimuth + across / max(math.sin(bearing.polar), 2 * abs(across), 1e-9)
         polar = min(max(bearing.polar + down, 0.0), math.pi)
-        aimed = self._codebook.nearest(beam.layer_rows, beam.layer_columns, azimuth, polar)
-        return Beam._make(beam[:4] + aimed[4:])
+        return self._codebook.turned(beam, azimuth, polar)
 
     def widened(self, beam: Beam, bearing: Bearing, factor: float) -> Beam:
         """Return the beam on the middle of its subarray, ``factor`` times as wide each way."""

@@ -94,7 +94,8 @@ class LinkFeedback:
 
     def silent(self, time: float) -> bool:
         """Whether readings are overdue."""
-        return time - self._heard > max(_LEAST_SILENCE, _OVERDUE * self.cadence.interval)
+        quiet = time - self._heard
+        return quiet > _LEAST_SILENCE and quiet > _OVERDUE * self.cadence.interval
 
     def flown_at(self, time: float) -> Flown | None:
         """Return the slot whose beam applied at ``time``, if it is still kept."""

@@ -47,7 +47,7 @@ class MountingFile:
             with self.path.open("rb") as file:
                 data = file.read(_MOST_BYTES)
             content = json.loads(data.decode(detect_encoding(data)))
-            if content["format_version"] != FORMAT_VERSION:
+            if content["format_version"] > FORMAT_VERSION:
                 raise InputError("it is from a newer release")
             if any(content[key] != value for key, value in self._owner.items()):
                 raise InputError("it was learnt by another UAV, or with another mount_rotation")
