@@ -25,6 +25,8 @@ _OUTAGE = 1.0
 """The least gap after which the filters start again [s]."""
 _LEAST_FOLLOWED = 0.1
 """A turn is followed for three intervals, and at least this long: fast samples are late too [s]."""
+_RATE_STEP = 20.0
+"""Outliers that part faster than this many usual rates are no new motion, even in a line."""
 _SAMPLES_TO_JUDGE = 3
 """With fewer, the rate is unknown, and no innovation can be called a step."""
 
@@ -183,7 +185,8 @@ class MotionFilter:
             return False
         (first_time, first), (last_time, last) = self._doubted[0], self._doubted[-1]
         misses = [innovation - last]
-        if first_time < last_time:
+        fastest = _RATE_STEP * self._limits.usual_rate
+        if math.hypot(*(last - first)) < fastest * (last_time - first_time):
             # The rate may have stepped too.
             misses.append(
                 misses[0] - (last - first) * (time - last_time) / (last_time - first_time)

@@ -96,7 +96,7 @@ class PeerClock:
         self._echoed, self._settled = None, False
 
     def _settles(self, fresh_echo: bool) -> bool:
-        enough = len(self._lags) >= _LEAST_PACKETS
+        enough = len(self._lags) >= _LEAST_PACKETS and not self._may_be_stepping()
         if self._echoed is None:
             usual = self._stated[0] <= self.lag <= self._stated[1] + self._allowance
             return enough and (self.doubt == 0 or (usual and self.offset == 0))
@@ -104,6 +104,12 @@ class PeerClock:
         likely = self._stated if self.delay is None else _around(self.delay, _MARGIN)
         fits = not _beyond((self.lag + self._echoed) / 2, likely)
         return (enough and (fresh_echo or fits)) or (fits and self.doubt > NOTABLE / 2)
+
+    def _may_be_stepping(self) -> bool:
+        """Whether the newest lags are late alike. Measured now, they would pass for jitter."""
+        width, newest = self._spread + _MARGIN, list(self._lags)[1 - _STEP_PACKETS :]
+        alike = max(newest) - min(newest) < width
+        return self._watchful and alike and min(newest) > self.lag + width
 
     def _measure(self) -> None:
         lags = sorted(self._lags)

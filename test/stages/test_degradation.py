@@ -166,6 +166,13 @@ def test_a_clock_that_steps_misleads_neither_end_for_long(step):
     assert azimuth_errors(swarm[0], range(750, 800)).max() < 0.1
 
 
+def test_a_step_before_a_slow_link_has_measured_the_clocks_is_not_taken_for_jitter():
+    clocks = float, lambda time: time - 0.4 * (time >= 3)
+    swarm = fly(6, changes={"exchange.budget": 600}, clocks=clocks)
+    assert not wrongly_tracked(swarm, range(405, 600))
+    assert azimuth_errors(swarm[0], range(570, 600)).max() < 0.3
+
+
 @pytest.mark.parametrize("offset", [0.4, -3.0, 59.0])
 def test_any_offset_that_is_allowed_is_corrected_and_never_trusted_before(offset):
     changes = {"exchange.max_clock_offset": 60}

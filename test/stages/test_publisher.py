@@ -120,6 +120,15 @@ def test_unrelated_outliers_in_a_row_are_all_dropped(count, seed):
 
 
 @pytest.mark.faults
+def test_outliers_in_a_line_are_not_a_new_velocity():
+    samples = [circling(k / 10) for k in range(30)]
+    for k, jump in enumerate(np.outer((1, 2, 3), (100, 0, 0)), 20):
+        samples[k] = dataclasses.replace(samples[k], position=samples[k].position + jump)
+    _, states = own_states(samples, 2.9)
+    assert max(math.dist(own.position, circling(own.time).position) for own in states[50:]) < 1
+
+
+@pytest.mark.faults
 def test_a_step_of_both_position_and_velocity_is_followed():
     def place(time):
         return np.array([0.0, 0.0, 30.0]) if time < 1.95 else np.array([40 * time, 0.0, 30.0])

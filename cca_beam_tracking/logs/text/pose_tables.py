@@ -249,7 +249,7 @@ class EchoedPoses(_PoseTable):
     def find_layout(cls, head: bytes) -> Layout | None:
         """Find a stamp, one or two frames' names, and as many numbers as such a message has."""
         layout = find_layout(head, lambda cells: bool(_echoed_names(cells)))
-        if layout is None or layout.separator != ",":
+        if layout is None:
             return None
         names = _echoed_names(layout.names)
         skipped = layout.skipped_lines - 1
@@ -257,7 +257,7 @@ class EchoedPoses(_PoseTable):
 
 
 def _echoed_names(cells: Sequence[str]) -> tuple[str, ...]:
-    frames = _ECHOED_FRAMES.get(len(cells), ())
+    frames = _ECHOED_FRAMES.get(len(cells) - (not cells[-1]), ())
     named = cells[2 : 2 + len(frames)]
     if not (frames and "".join(cells[:2]).isdigit()) or any(map(_NUMBER.match, named)):
         return ()
