@@ -25,6 +25,14 @@ def flights():
     return Path(os.environ["CCA_FLIGHTS"]).resolve()
 
 
+@pytest.fixture(scope="session")
+def radios():
+    """The folder of measured radios, which the project does not ship."""
+    if not os.environ.get("CCA_RADIOS"):
+        pytest.skip("CCA_RADIOS does not name the folder of measured radios")
+    return Path(os.environ["CCA_RADIOS"]).resolve()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Give each module to one worker, and all tests of ROS nodes to the same one, first."""

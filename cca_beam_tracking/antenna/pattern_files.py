@@ -15,7 +15,7 @@ from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.tables import Table, open_table
 from cca_beam_tracking.common.types import Floats
 
-_MOST_BEAMS, MOST_GAINS = 1024, 20_000_000
+MOST_BEAMS, MOST_GAINS = 1024, 20_000_000
 _MOST_GAIN = 70.0
 """In dBi: more than a dish a metre wide has at 60 GHz."""
 NO_GAIN = -100.0
@@ -153,8 +153,8 @@ def _points(table: Table) -> dict[int, _Points]:
             points = beams.setdefault(int(beam), {})
             if points.setdefault((round(azimuth, 3), round(polar, 3)), power) != power:
                 fault = "this beam and direction have another gain above"
-            elif len(beams) > _MOST_BEAMS:
-                fault = f"there are more than {_MOST_BEAMS} beams"
+            elif len(beams) > MOST_BEAMS:
+                fault = f"there are more than {MOST_BEAMS} beams"
         if fault:
             raise InputError(f"line {table.line}: {fault}")
     return beams

@@ -120,19 +120,15 @@ def _cells(knots: Floats, angles: Floats) -> tuple[Ints, Floats]:
     return before, place - before
 
 
-def sampled_grid(array: AntennaArray, beams: Sequence[Beam], step: float = 0.0) -> GainGrid:
-    """Return the patterns of a phased array's table, at most ``step`` apart [rad].
-
-    By default there are three steps from a beam's peak to its first null.
-    """
-    count = math.ceil(math.pi / step - 1e-9) if step else 0
+def sampled_grid(array: AntennaArray, beams: Sequence[Beam]) -> GainGrid:
+    """Return the patterns of a phased array's table, in three steps from a peak to its null."""
     # In radians of carrier phase, the first null of an aperture L lies 2 pi / L off its peak.
     apertures = array.layout.extent(beams[0].columns)[0], math.pi * beams[0].rows
-    turn, half_turn = (count or max(math.ceil(1.5 * length), 36) for length in apertures)
+    turn, half_turn = (max(math.ceil(1.5 * length), 36) for length in apertures)
     if (2 * turn + 1) * (half_turn + 1) * len(beams) > MOST_GAINS:
         raise InputError(
             f"the patterns of {len(beams)} such beams would take over {MOST_GAINS:,} points; "
-            "take fewer beams, a wider field of view or a coarser step"
+            "take fewer or wider beams"
         )
     azimuths = np.linspace(-math.pi, math.pi, 2 * turn + 1)
     polars = np.linspace(0, math.pi, half_turn + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import re
 from itertools import product
@@ -12,6 +13,8 @@ from cca_beam_tracking.antenna.array import build_array
 from cca_beam_tracking.antenna.beam import Beam
 from cca_beam_tracking.antenna.codebook import Codebook
 from cca_beam_tracking.antenna.export import write_csv, write_npz
+from cca_beam_tracking.antenna.pattern_files import MOST_BEAMS, write_patterns
+from cca_beam_tracking.antenna.patterns import sampled_grid
 from cca_beam_tracking.antenna.table import beam_table
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
 from cca_beam_tracking.common.errors import InputError
@@ -19,6 +22,7 @@ from cca_beam_tracking.common.errors import InputError
 _MOST_BEAMS = 1_000_000
 _MOST_WEIGHTS = 5_000_000
 _ADVICE = "choose a smaller --layer, a greater --every, or the best few with --beams"
+_TABLE_KEYS = ("codebook.table_size", "codebook.azimuth_span", "codebook.polar_span")
 _DENSE_STRIDE = 4
 """The dense grid is computed, not stored, and is far finer than a file needs to be."""
 
@@ -41,9 +45,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"a layer's every Nth codeword each way ({_DENSE_STRIDE}; 1 on the paper's grid)",
     )
-    parser.add_argument("--weights", action="store_true", help="add each element's weight")
     parser.add_argument(
-        "--out", default="codebook.npz", metavar="FILE", help="a .npz or .csv file (codebook.npz)"
+        "--field-of-view",
+        metavar="WIDTHxHEIGHT",
+        help="design the N beams for so many degrees round array x (the whole sphere)",
+    )
+    content = parser.add_mutually_exclusive_group()
+    content.add_argument("--weights", action="store_true", help="add each element's weight")
+    content.add_argument(
+        "--patterns",
+        action="store_true",
+        help="write the beams' gains, as beam_patterns takes them",
+    )
+    parser.add_argument(
+        "--out", metavar="FILE", help="a .npz or .csv file (codebook.npz; patterns.csv)"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
     add_settings_options(parser)
@@ -57,25 +72,47 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{name} {count} must be 1 or more")
     if arguments.beams:
         settings = settings.updated({"codebook.table_size": arguments.beams})
-    out = _checked(Path(arguments.out).expanduser(), arguments.overwrite)
+    if arguments.field_of_view is not None:
+        if arguments.layer or not settings.codebook.table_size:
+            raise InputError("--field-of-view is that of a table: give --beams too, and no --layer")
+        settings = settings.updated(_spans(arguments.field_of_view))
+    if getattr(settings, arguments.role).beam_patterns:
+        raise InputError(f"with {arguments.role}.beam_patterns the radio has its beams already")
+    usual = "patterns.csv" if arguments.patterns else "codebook.npz"
+    out = _checked(
+        Path(usual if arguments.out is None else arguments.out).expanduser(), arguments.overwrite
+    )
     array = build_array(settings, arguments.role)
     if settings.codebook.table_size and not arguments.layer:
         if arguments.every:
             raise InputError("--every thins a layer, and does not apply to a table of best beams")
         beams = beam_table(array, settings)
-        note = f"The selector keeps to them with the setting codebook.table_size={len(beams)}."
+        named = (
+            f"{key}={value!r}"
+            for key, value in settings.flat().items()
+            if key in _TABLE_KEYS and value
+        )
+        note = f"The selector keeps to them with the setting {' and '.join(named)}."
     else:
         stride = arguments.every or (_DENSE_STRIDE if settings.codebook.grid == "dense" else 1)
         beams = _layer(Codebook(array, settings), arguments.layer, stride)
         note = f"They are {'all' if stride == 1 else f'1 in {stride} each way'} of their layer."
     if arguments.weights and len(beams) * beams[0].rows * beams[0].columns > _MOST_WEIGHTS:
         raise InputError(f"that would be over {_MOST_WEIGHTS:,} weights; {_ADVICE}")
+    if arguments.patterns:
+        if out.suffix.lower() != ".csv":
+            raise InputError(f"--patterns writes a .csv file, not {out}")
+        if len(beams) > MOST_BEAMS:
+            raise InputError(f"a patterns file has at most {MOST_BEAMS:,} beams; {_ADVICE}")
+        note = f"The setting {arguments.role}.beam_patterns={out} flies them."
 
     out.parent.mkdir(parents=True, exist_ok=True)
     partial = out.with_name(f".{out.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
-            if out.suffix.lower() == ".csv":
+            if arguments.patterns:
+                write_patterns(file, sampled_grid(array, beams))
+            elif out.suffix.lower() == ".csv":
                 write_csv(file, beams, array, with_weights=arguments.weights)
             else:
                 write_npz(
@@ -87,6 +124,16 @@ def run(arguments: argparse.Namespace) -> None:
     size = f"{beams[0].rows} x {beams[0].columns}"
     print(f"{out}: {len(beams):,} beams of {size} elements for the {arguments.role}'s array")
     print(note)
+
+
+def _spans(text: str) -> dict[str, float]:
+    """Return the settings for a field of view in degrees. Rounded, they can be typed again."""
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)°?\s*[xX×*]\s*(\d+(?:\.\d+)?)°?\s*", text)
+    width, height = map(float, match.groups()) if match else (0, 0)
+    if not (1 <= width <= 360 and 1 <= height <= 180):
+        raise InputError(f"--field-of-view {text} is not one of 1x1 to 360x180 degrees")
+    spans = (round(math.radians(degrees), 4) for degrees in (width, height))
+    return dict(zip(_TABLE_KEYS[1:], spans, strict=True))
 
 
 def _checked(out: Path, overwrite: bool) -> Path:

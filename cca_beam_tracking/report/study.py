@@ -29,6 +29,8 @@ _NOTES = {
     "ablation": "From dead reckoning on, each row keeps the changes above it. "
     "Share is the sum SE over the physical limit's.",
     "feedback": "The first 3 s of each are left out. The rivals state no bounds.",
+    "sectors": "Against the best pair of sectors, while each end is in the other's field of view. "
+    "Share counts the airtime spent. The first 3 s are left out.",
     "sweep": "Share is of the limit for each row's own arrays, so "
     "compare arrays by SE, 802.11ad rate and outage.",
 }

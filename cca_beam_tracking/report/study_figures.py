@@ -21,6 +21,7 @@ _PLOTTED = {
     "baselines": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
     "ablation": ("share", "share_with_interference", "deep_fades", "bound_coverage"),
     "feedback": ("share", "deep_fades"),
+    "sectors": ("loss_db", "share"),
     "sweep": ("throughput_bits_per_s", "outage", "share", "control_bits_per_s"),
 }
 

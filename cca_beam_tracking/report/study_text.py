@@ -39,6 +39,13 @@ MEASURES = {
     "tracking_bound_coverage": Measure("coverage while tracking", 1, 3),
     "control_bits_per_s": Measure("control [bit/s]", 1, 0),
 }
+_OF_A_SWEEP = tuple(name for name in MEASURES if name != "tracking_bound_coverage")
+_OF_SECTORS = {
+    "loss_db": Measure("loss [dB]", 1, 2),
+    "airtime_spent": Measure("airtime spent [%]", 100, 2),
+    "out_of_view": Measure("out of view [%]", 100, 0),
+}
+MEASURES |= _OF_SECTORS
 _OF_A_METHOD = (
     "share",
     "share_with_interference",
@@ -51,7 +58,8 @@ LISTED = {
     "baselines": _OF_A_METHOD,
     "ablation": _OF_A_METHOD,
     "feedback": ("share", "deep_fades", "tracking_bound_coverage", "control_bits_per_s"),
-    "sweep": tuple(name for name in MEASURES if name != "tracking_bound_coverage"),
+    "sectors": ("share", *_OF_SECTORS),
+    "sweep": _OF_A_SWEEP,
 }
 """The measures that each comparison's table shows. Its CSV has all."""
 

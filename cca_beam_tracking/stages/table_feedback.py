@@ -58,7 +58,7 @@ class TableFeedback:
 
     def learnt_mounting(self) -> tuple[Floats, Floats] | None:
         """Return the mounting's turn [rad] and variance, while readings bear them out."""
-        if not any(link.quality.trusted for link in self._links.values()):
+        if not any(link.trusted for link in self._links.values()):
             return None
         return self._surest_mounting()
 
@@ -138,4 +138,4 @@ class TableFeedback:
                 "and navigation alone aims it"
             )
             self._health.note(self._time, f"signal_{kind}", message, peer)
-        return link.quality.trusted
+        return link.trusted

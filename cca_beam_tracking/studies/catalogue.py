@@ -12,6 +12,7 @@ from cca_beam_tracking.studies.feedback import feedback_study
 from cca_beam_tracking.studies.jobs import Job, Result
 from cca_beam_tracking.studies.plan import Plan, Study
 from cca_beam_tracking.studies.runs import scenes_of
+from cca_beam_tracking.studies.sectors import sectors_study
 from cca_beam_tracking.studies.sweep import sweep
 from cca_beam_tracking.studies.table import Table
 
@@ -27,7 +28,7 @@ FIGURES: dict[str, Callable[[Plan], Study]] = {
     "latency": latency.latency_study,
 }
 """The paper's result figures, in its order."""
-NAMES = (*FIGURES, "baselines", "ablation", "feedback")
+NAMES = (*FIGURES, "baselines", "ablation", "feedback", "sectors")
 
 
 def choose(
@@ -57,6 +58,10 @@ def choose(
         studies.append(ablation(plan, scenes))
     if "feedback" in names:
         studies.append(feedback_study(plan, scenes, scenes_of(truths) if truths else []))
+    if "sectors" in names:
+        if flights:
+            raise InputError("the study sectors is simulated, and takes no --flights")
+        studies.append(sectors_study(plan))
     if sweeps:
         studies.append(sweep(plan, scenes, sweeps))
     return studies

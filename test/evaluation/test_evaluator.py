@@ -180,6 +180,8 @@ def test_control_traffic_is_the_busiest_senders_mean(tmp_path):
         evaluator.close({"missed_deadlines": 50})
     summary = strict_summary(tmp_path)
     assert summary["control_bits_per_s"] == 45 * 8 / 0.5
+    # The leader's packet goes to both followers, and each datagram has 28 bytes of headers.
+    assert summary["control_on_air_bits_per_s"] == (2 * 30 + 45 + 4 * 28) * 8 / 0.5
     assert (summary["missed_deadlines"], summary["completed"]) == (50, False)
 
 

@@ -21,8 +21,9 @@ from cca_beam_tracking.antenna.patterns import BeamPatterns
 from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.estimation.calibration import deviations_for
 from cca_beam_tracking.estimation.feedback.cadence import Cadence
+from cca_beam_tracking.estimation.table_feedback.checks import Checks
 from cca_beam_tracking.estimation.table_feedback.memory import ErrorMemory
-from cca_beam_tracking.estimation.table_feedback.particles import COUNT, Particles
+from cca_beam_tracking.estimation.table_feedback.particles import Particles
 from cca_beam_tracking.estimation.table_feedback.readings import ReadingQuality
 from cca_beam_tracking.settings import Settings
 
@@ -40,8 +41,12 @@ _DEPTH = 30.0
 """No gain counts as further than this below the radio's peak [dB]."""
 _KEPT_FOR = 1.0
 """A reading may come this late [s]."""
-_SEARCH_PERIOD = 8
-"""Without usable readings, one slot in so many that might be read tries another line."""
+_SEARCH, _SEARCH_DRAWS = 0.3, 16
+"""A check aims at the first of so many directions, drawn with this deviation [rad], ..."""
+_FAR = 6.0
+"""... whose best line should read this much weaker than the chosen one [dB]."""
+_CLEAR, _FOUND, _WEAK = 2.0, 3.0, 6.0
+"""Deviations of noise that make a reading clearly other; a find's rise and a weak level [dB]."""
 _MARGIN = 1.2
 """On the particles' deviation, for a bound: a few hundred of them miss the tails."""
 
@@ -56,6 +61,8 @@ class Flown(NamedTuple):
     lasting: Floats
     """The memory's error then [rad]."""
     distance: float
+    check: tuple[int, Floats] | None = None
+    """In a check: the line that was best, and the error that the check aimed at [rad]."""
 
 
 class TableLink:
@@ -76,7 +83,7 @@ class TableLink:
         self._flown: deque[Flown] = deque(maxlen=math.ceil(_KEPT_FOR / settings.timing.slot))
         self._now = Flown(-math.inf, 0, np.eye(3), np.zeros(2), 1.0)
         self._heard = self._taught = -math.inf
-        self._searches = 0
+        self._check: tuple[int, tuple[int, Floats]] | None = None
         self.correction = (0.0, 0.0)
         """The arcs that were last added to the bearing, across and down [rad]."""
         self._forget()
@@ -84,8 +91,14 @@ class TableLink:
     def _forget(self) -> None:
         self.memory = ErrorMemory(self._settings.feedback, self._mounting)
         self._particles: Particles | None = None
+        self._checks = Checks()
         self._spread = np.zeros(2)
         self._scatter = np.full(2, _FIRST_SCATTER**2)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the readings are sound, and checks bear out the aim."""
+        return self.quality.trusted and self._checks.trusted
 
     def silent(self, time: float) -> bool:
         """Return whether readings are overdue."""
@@ -119,7 +132,7 @@ class TableLink:
             self._particles.drift(time - self._now.time, spread)
         self._spread = spread
         mean, variance = self._particles.moments()
-        if time - self._taught >= _LESSON_PERIOD and self._heard > self._taught:
+        if time - self._taught >= _LESSON_PERIOD and self._heard > self._taught and self.trusted:
             self._teach(time, mean, variance, spread**2, stated)
             # The sum of the two errors is what the readings showed, and stays.
             moved = self.memory.expected()[0] - lasting
@@ -151,23 +164,26 @@ class TableLink:
     def gains(self, slot: Flown | None = None) -> Floats:
         """Return each line's power gain for each particle, in this slot or an earlier."""
         assert self._particles
-        _, _, axes, lasting, _ = slot or self._now
+        _, _, axes, lasting, *_ = slot or self._now
         return self._patterns.gains(axes[0] + (lasting + self._particles.errors) @ axes[1:])
 
     def worth(self, gains: Floats, rates: Floats) -> Floats:
         """Return each line's worth [dB], from its gain and its rate for each particle."""
         assert self._particles
         time, weights = self._now.time, self._particles.weights
-        mean = weights @ rates
+        mean, self._check = weights @ rates, None
         if self.cadence.number(time) is None:
             return mean
-        if self.quality.fault or self.silent(time):
-            self._searches += 1
-            if self._searches % _SEARCH_PERIOD:
-                return mean
-            return rates[self._rng.integers(COUNT)] + 1e-3 * mean
+        levels, silent = self._decibels(gains), self.silent(time)
+        weak = self._particles.shortfall > _WEAK
+        if self._checks.due(time, self.cadence.interval, weak=weak, silent=silent) and mean.any():
+            self._check = self._far_line(int(mean.argmax()), weights @ levels)
+            if self._check:
+                return mean + (mean.max() + 1) * (np.arange(len(mean)) == self._check[0])
+        if self.quality.fault or silent:
+            return mean
         regret = max(weights @ rates.max(axis=1) - mean.max(), 0.0)
-        information = self._particles.information(self._decibels(gains), self.quality.noise)
+        information = self._particles.information(levels, self.quality.noise)
         # A reading that is on its way will tell the same.
         for flown in reversed(self._flown):
             if flown.time <= self.cadence.newest:
@@ -175,9 +191,29 @@ class TableLink:
             information[flown.line] *= 0.5
         return mean + _CURIOSITY * math.sqrt(regret) * information * (mean > 0)
 
+    def _far_line(self, best: int, levels: Floats) -> tuple[int, tuple[int, Floats]] | None:
+        """Return the line for a check, and what :class:`Flown` keeps of it."""
+        _, _, axes, lasting, *_ = self._now
+        far = levels <= levels[best] - _FAR
+        if not far.any():
+            # No other beam would be much worse, or much better.
+            self._checks.flown(self._now.time)
+            self._checks.add(passed=True)
+            return None
+        errors = _SEARCH * self._rng.standard_normal((_SEARCH_DRAWS, 2))
+        for error, gains in zip(
+            errors, self._patterns.gains(axes[0] + errors @ axes[1:]), strict=True
+        ):
+            if gains.any() and far[line := int(gains.argmax())]:
+                return line, (best, error - lasting)
+        return int(self._rng.choice(np.flatnonzero(far))), (best, errors[0] - lasting)
+
     def fly(self, line: int) -> None:
         """Take the line that was commanded in this slot."""
-        self._flown.append(self._now._replace(line=line))
+        check = self._check[1] if self._check and self._check[0] == line else None
+        if self._check:
+            self._checks.flown(self._now.time)
+        self._flown.append(self._now._replace(line=line, check=check))
 
     def flown_at(self, time: float) -> Flown | None:
         """Return the slot whose command had this time, if it had a beam and is not too old."""
@@ -189,7 +225,8 @@ class TableLink:
     def add_reading(self, now: float, flown: Flown, reading: float) -> None:
         """Take the level that was read in a slot [dB]."""
         self.cadence.add(flown.time)
-        self._heard, sound = now, not self.quality.fault
+        sound, found = not self.quality.fault, self.silent(now)
+        self._heard = now
         self.quality.add(reading, flown.line)
         if self.quality.fault:
             self._taught = now
@@ -197,9 +234,16 @@ class TableLink:
                 # What such readings taught before they were found out was wrong.
                 self._forget()
         elif self._particles:
-            gains = self._decibels(self.gains(flown)[:, flown.line])
+            particles, noise = self._particles, self.quality.noise
             at_a_metre = reading + 20 * math.log10(flown.distance)
-            self.quality.add_surprise(self._particles.weigh(gains, at_a_metre, self.quality.noise))
+            if flown.check:
+                best, error = flown.check
+                rise = at_a_metre - particles.expected(self._decibels(self.gains(flown)[:, best]))
+                self._checks.add(passed=not found and rise < -_CLEAR * noise)
+                if found or rise > max(_FOUND, _CLEAR * noise):
+                    particles.move_half(error)
+            gains = self._decibels(self.gains(flown)[:, flown.line])
+            self.quality.add_surprise(particles.weigh(gains, at_a_metre, noise))
 
     def _decibels(self, gains: Floats) -> Floats:
         return 10 * np.log10(gains / self._patterns.peak_gain + 10 ** (-_DEPTH / 10))

@@ -42,6 +42,8 @@ _USUAL_SPREAD, _MOST_ODDS = 3.0, 3.0
 """The level's deviation from its usual [dB]; the most that this adds to a log weight."""
 _USUAL_TIMES = (2.0, 30.0)
 """The usual level follows a rise in the first time, and a fall in the second [s]."""
+_FIND = 0.05
+"""The deviation of a direction that one strong reading shows [rad]."""
 _MISFIT = 0.15
 """A file's pattern is off by this part of the change in gain from one reading to the next."""
 _CHANCES = np.array((1 - _JUMP_CHANCE - _BLOCK_CHANCE, _JUMP_CHANCE, _BLOCK_CHANCE))[:, None]
@@ -68,6 +70,22 @@ class Particles:
     def weights(self) -> Floats:
         """They add up to 1."""
         return self._weights
+
+    @property
+    def shortfall(self) -> float:
+        """How far the level lies below its usual [dB]."""
+        return self.usual_level - float(self._weights @ self._level)
+
+    def expected(self, gains: Floats) -> float:
+        """Return the mean reading of a line, from each particle's gain [dB]."""
+        return float(self._weights @ (self._level + self._contrast * gains))
+
+    def move_half(self, error: Floats) -> None:
+        """Put half of them about an error [rad] where a strong signal was found, at any level."""
+        self._resample()
+        self.errors[::2] = error + _FIND * self._rng.standard_normal((COUNT // 2, 2))
+        self._contrast[::2] = self._rng.uniform(*_CONTRASTS, COUNT // 2)
+        self._level_variance[::2] += _BLOCK**2
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return the error's mean [rad] and variance, across and down."""
@@ -132,7 +150,7 @@ class Particles:
         level = float(self._weights @ self._level)
         if math.isnan(self.usual_level):
             self.usual_level = level
-        part = min(self._unread, 0.2) / _USUAL_TIMES[level < self.usual_level]
+        part = min(self._unread, 0.2) / _USUAL_TIMES[bool(level < self.usual_level)]
         self.usual_level, self._unread = self.usual_level + part * (level - self.usual_level), 0.0
 
     def _resample(self) -> None:
