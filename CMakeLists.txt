@@ -47,11 +47,14 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  # Not from the source folder, where the sources would hide the package with its messages.
-  ament_add_pytest_test(nodes test/nodes/test_graph.py
-    WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
-  ament_add_pytest_test(ros test/ros
-    WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
+  foreach(path nodes/test_graph.py nodes/test_composed.py ros)
+    get_filename_component(name "${path}" NAME_WE)
+    # Not from the source folder, where the sources would hide the package with its messages.
+    # Humble's pytest is too old to read the helpers' folder from pyproject.toml.
+    ament_add_pytest_test(${name} test/${path}
+      APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test"
+      WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" TIMEOUT 1200)
+  endforeach()
 endif()
 
 ament_package()

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
-from builtin_interfaces.msg import Time
-
 import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common import messages, topics
 from cca_beam_tracking.ros.common.host import Composition, StageNode
 from cca_beam_tracking.ros.common.lockstep import OrderedInput
-from cca_beam_tracking.ros.common.messages import SlotState
+from cca_beam_tracking.ros.common.messages import SlotForecast, SlotState
 from cca_beam_tracking.ros.common.process import run_node
+from cca_beam_tracking.ros.common.standard import ArrayFrame
 from cca_beam_tracking.ros.common.topics import PolledSubscription
 from cca_beam_tracking.ros.common.view import LiveView
 from cca_beam_tracking.ros.onboard.sites import site_array
@@ -35,20 +35,23 @@ class SelectorNode(StageNode):
         self._saves = ThreadPoolExecutor(1)
         self.stage.keep_mounting(host.uav, self._saves)
         self._length = self.settings.timing.slot
-        self._frame_id = f"{self.get_namespace()}/array".lstrip("/")
+        frame_id = f"{self.get_namespace()}/array".lstrip("/")
+        self._writer = messages.CommandWriter(frame_id, len(host.peers))
         self._commands = topics.BEAM_COMMAND.kept(lockstep).publisher(self)
         self._view = LiveView(self)
+        self._frame = ArrayFrame(self, frame_id)
         # On the wall clock, forecasts and readings wait for the next own state: one wake-up a slot.
         wake = self._in_turn if lockstep else None
-        self._forecasts = self.from_stage(topics.FORECAST, wake)
-        self._ordered = [OrderedInput(self._forecasts, lambda one: (one.slot, not one.position))]
+        self._forecasts = self.from_stage(topics.FORECAST, messages.forecast_from, wake)
+        self._ordered = [OrderedInput(self._forecasts, lambda one: (one.slot, not one.forecast))]
         self._signals = None
         if self.stage.feedback:
             self._signals = PolledSubscription(self, topics.LINK_SIGNAL.kept(lockstep), wake)
             self._ordered.append(OrderedInput(self._signals, self._slot_of_signal))
             self._corrections = topics.CORRECTION.kept(lockstep).publisher(self)
         own_topic = topics.OWN_DETAIL if self.stage.feedback else topics.OWN_STATE
-        self._own_states = self.from_stage(own_topic, wake or self._at_once)
+        decode = functools.partial(messages.slot_state_from, slot_length=self._length)
+        self._own_states = self.from_stage(own_topic, decode, wake or self._at_once)
         self._waiting: deque[SlotState] = deque()
         # In one process, the publisher cannot stop while the selector goes on.
         watched = host.in_flight and not composition
@@ -63,8 +66,7 @@ class SelectorNode(StageNode):
         self._saves.shutdown()
 
     def _at_once(self) -> None:
-        *_, message = self._own_states.take()
-        state = messages.slot_state_from(message, self._length)
+        *_, state = self._own_states.take()
         if self._watchdog:
             self._watchdog.feed(state)
         else:
@@ -74,14 +76,12 @@ class SelectorNode(StageNode):
         if state is None:
             message = f"{self._own_states.topic}: silent (is the MSI publisher running?)"
             self.health.note(self.host.now(), "own_state_overdue", message)
-        state = (state or SlotState(slot, Time(), None))._replace(slot=slot)
+        state = (state or SlotState(slot, 0, None))._replace(slot=slot)
         self._command(state, self._forecasts.take(), self._signals.take() if self._signals else ())
 
     def _in_turn(self) -> None:
         waiting = self._waiting
-        waiting.extend(
-            messages.slot_state_from(one, self._length) for one in self._own_states.take()
-        )
+        waiting.extend(self._own_states.take())
         while waiting and all(inputs.complete(waiting[0].slot) for inputs in self._ordered):
             state = waiting.popleft()
             self._command(state, *(inputs.take(state.slot) for inputs in self._ordered))
@@ -93,22 +93,22 @@ class SelectorNode(StageNode):
     def _command(
         self,
         state: SlotState,
-        forecasts: Iterable[msg.Forecast],
+        forecasts: Iterable[SlotForecast],
         signals: Iterable[msg.LinkSignal] = (),
     ) -> None:
         self.slot = slot = state.slot
-        for forecast in forecasts:
-            self.stage.add_forecast(messages.forecast_from(forecast))
+        for _, forecast in forecasts:
+            if forecast:
+                self.stage.add_forecast(forecast)
         for signal in signals:
             self.stage.add_signal(*messages.signal_from(signal))
         command = self.stage.select(slot * self._length, state.own)
-        self._commands.publish(
-            messages.command_message(command, slot, state.sampled, self._frame_id)
-        )
+        self._commands.publish(self._writer.write(command, slot, state.sampled))
         if self.stage.feedback and shows_corrections(self.settings, slot):
             self._corrections.publish(
                 messages.correction_message(self.stage.feedback.correction(), slot)
             )
+        self._frame.show(state.own)
         self._view.show(state.own, command)
 
 

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable
 
 from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.ros.common import messages
 from cca_beam_tracking.ros.common.host import Composition, StageNode
-from cca_beam_tracking.ros.common.messages import own_detail_message, own_state_message
 from cca_beam_tracking.ros.common.process import run_node
 from cca_beam_tracking.ros.common.topics import FORECAST, OWN_DETAIL, OWN_STATE
 from cca_beam_tracking.stages.publisher import MsiPublisher
@@ -22,28 +22,29 @@ class PublisherNode(StageNode):
         super().__init__("msi_publisher", composition)
         self.stage = MsiPublisher(self.settings, self.host.uav, self.host.role)
         self.health = self.stage.health
-        self._own_state = self.to_stages(OWN_STATE)
-        self._own_detail = None
+        self._outputs = [self.to_stages(OWN_STATE, messages.own_state_message)]
         if self.settings.feedback.rate:
-            self._own_detail = self.to_stages(OWN_DETAIL)
+            # First, since it is this that the selector waits for.
+            self._outputs.insert(0, self.to_stages(OWN_DETAIL, messages.own_detail_message))
         # Only in flight do clocks differ. The forecasts hold the lags that align them.
-        self._forecasts = self.from_stage(FORECAST) if self.host.in_flight else None
+        self._forecasts = None
+        if self.host.in_flight:
+            self._forecasts = self.from_stage(FORECAST, messages.forecast_from)
         self.host.run_slots(self._step)
 
     def _step(self, slot: int, samples: Iterable[MotionSample]) -> bytes | None:
         self.slot, sampled = slot, time.time_ns()
         for sample in samples:
             self.stage.add_sample(sample)
-        for forecast in self._forecasts.take() if self._forecasts else ():
-            self.stage.note_lag(forecast.peer, forecast.lag)
+        for _, forecast in self._forecasts.take() if self._forecasts else ():
+            if forecast:
+                self.stage.note_lag(forecast.peer, forecast.lag)
         own, packet = self.stage.step(slot * self.settings.timing.slot)
         if self.host.has_twin():
             # Neither selector could tell its own state from the other's.
             own = None
-        message = own_state_message(own, slot, sampled)
-        if self._own_detail:
-            self._own_detail.publish(own_detail_message(message, own))
-        self._own_state.publish(message)
+        for send in self._outputs:
+            send(messages.SlotState(slot, sampled, own))
         return packet
 
 

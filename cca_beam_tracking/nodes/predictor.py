@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import sys
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
 
-import cca_beam_tracking.msg as msg
 from cca_beam_tracking.common.blas import single_threaded
 from cca_beam_tracking.common.stepwise import StepwiseExecutor
 from cca_beam_tracking.prediction.gaussian_process import warm_up
 from cca_beam_tracking.ros.common.host import Composition, StageNode
-from cca_beam_tracking.ros.common.messages import forecast_message
+from cca_beam_tracking.ros.common.messages import SlotForecast, forecast_message
 from cca_beam_tracking.ros.common.process import give_way, run_node
+from cca_beam_tracking.ros.common.standard import ForecastPaths
 from cca_beam_tracking.ros.common.topics import FORECAST
 from cca_beam_tracking.stages.predictor import Predictor
+
+_UNUSED_LIBRARIES = ("lz4", "pandas", "rich")
+"""scikit-learn loads these wherever they are installed, and a fit has no use for them."""
 
 
 class PredictorNode(StageNode):
@@ -27,7 +33,8 @@ class PredictorNode(StageNode):
         fits = self._start_fits() if in_background else None
         self.stage = Predictor(self.settings, host.uav, host.role, host.peers, fits)
         self.health = self.stage.health
-        self._forecasts = self.to_stages(FORECAST)
+        self._send = self.to_stages(FORECAST, forecast_message)
+        self._paths = ForecastPaths(self)
         host.listen(self._receive, self._heard_all)
 
     def close(self) -> None:
@@ -38,7 +45,8 @@ class PredictorNode(StageNode):
         """Return where the GPs fit, so that neither a packet nor a slot waits for one."""
         # For good, since setting the limit costs a good part of a forecast.
         self._held.enter_context(single_threaded())
-        warm_up()
+        with _without(_UNUSED_LIBRARIES):
+            warm_up()
         fits: Executor
         if self.loop:
             # A free thread would hold the interpreter when a slot begins, however low its priority.
@@ -51,11 +59,24 @@ class PredictorNode(StageNode):
 
     def _receive(self, packet: bytes, time: float, slot: int) -> None:
         if forecast := self.stage.receive(packet, time):
-            self._forecasts.publish(forecast_message(forecast, slot))
+            self._send(SlotForecast(slot, forecast))
+            self._paths.show(forecast)
 
     def _heard_all(self, slot: int) -> None:
         self.slot = slot
-        self._forecasts.publish(msg.Forecast(slot=slot))
+        self._send(SlotForecast(slot, None))
+
+
+@contextlib.contextmanager
+def _without(libraries: Iterable[str]) -> Iterator[None]:
+    """Let libraries that have not been imported yet seem to be missing."""
+    hidden: dict[str, Any] = {name: None for name in libraries if name not in sys.modules}
+    sys.modules.update(hidden)
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def main() -> int:

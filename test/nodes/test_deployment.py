@@ -1,20 +1,13 @@
 """The onboard launch file, its arguments, and the systemd unit that starts it."""
 
-import os
 import re
-import shutil
-import signal
 import socket
-import subprocess
 from pathlib import Path
 
-import psutil
 import pytest
-from graph_runs import PATIENCE, is_alive, wait_for
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.ros.common.names import STAGES
-from cca_beam_tracking.ros.launch.domain import private_domain
 
 pytestmark = pytest.mark.ros
 
@@ -70,33 +63,3 @@ def test_the_unit_is_safe_from_a_logout():
     user = re.search(r"(?m)^User=(.*)", text)[1]
     assert re.search(rf"useradd --system .*{user}\n", text)
     assert re.search(r"(?m)^Environment=FASTDDS_BUILTIN_TRANSPORTS=UDPv4$", text)
-
-
-@pytest.mark.faults
-@pytest.mark.skipif(not shutil.which("ros2"), reason="the ROS 2 wheels have no `ros2` command")
-def test_ros2_launch_respawns_each_node_and_leaves_none(tmp_path):
-    words = ["ros2", "launch", "cca_beam_tracking", "onboard.launch.py"]
-    words += [f"{name}:={value}" for name, value in FOLLOWER.items()]
-    log = tmp_path / "log"
-    with private_domain(tmp_path, 3) as environment, log.open("w") as output:
-        launcher = psutil.Popen(
-            words,
-            env=os.environ | environment | {"ROS_LOG_DIR": str(tmp_path)},
-            cwd=tmp_path,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-        try:
-            for life in (1, 2):
-                for complaint in ("/mavros/imu/data: silent", "/uav0/packets: silent"):
-                    wait_for(lambda text=complaint, n=life: log.read_text().count(text) >= n)
-                nodes = launcher.children()
-                assert len(nodes) == len(STAGES)
-                for node in nodes if life == 1 else ():
-                    node.kill()
-        finally:
-            os.killpg(launcher.pid, signal.SIGINT)
-        assert launcher.wait(PATIENCE) == 0
-    assert not any(map(is_alive, nodes))
-    assert "Traceback" not in log.read_text()

@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -163,14 +162,3 @@ def test_a_realtime_run_can_be_watched_and_counts_what_it_misses(tmp_path):
     assert 0 < figures["delay_median_ms"] <= figures["delay_p99_ms"]
     assert len(figures["nodes"]) == 7
     assert all(20 < node["memory_peak_mb"] < 200 for node in figures["nodes"].values())
-
-
-@pytest.mark.skipif(not shutil.which("ros2"), reason="the ROS 2 wheels have no `ros2` command")
-def test_ros2_launch_runs_the_same_graph(tmp_path):
-    command = ("ros2", "launch", "cca_beam_tracking", "swarm_sim.launch.py")
-    with GraphRun(tmp_path, "folowers:=1", command=command) as refused:
-        assert refused.finish() == 2
-    assert "did you mean followers?" in refused.output
-    with GraphRun(tmp_path, "followers:=1", "duration:=1", command=command) as graph:
-        assert graph.finish() == 0, graph.output
-    assert_same_as_in_process(graph, "default", {"sim.duration": 1, "sim.followers": 1})

@@ -19,7 +19,7 @@ from cca_beam_tracking.motion.state import Forecast, OwnState, WorldFrame
 pytest.importorskip("cca_beam_tracking.msg")
 from rclpy.serialization import deserialize_message, serialize_message
 
-from cca_beam_tracking.ros.common import messages
+from cca_beam_tracking.ros.common import messages, standard
 from cca_beam_tracking.ros.common.view import about_leader, markers
 from cca_beam_tracking.ros.sim.measures import Deadlines
 
@@ -44,9 +44,12 @@ def sent(message):
 
 
 def test_own_state_arrives_unchanged():
-    arrived = messages.own_state_from(sent(messages.own_state_message(OWN, UNIX_SLOT, 5)), 0.01)
-    np.testing.assert_equal(dataclasses.asdict(arrived), dataclasses.asdict(OWN))
-    assert messages.own_state_from(sent(messages.own_state_message(None, 0, 0)), 0.01) is None
+    message = messages.own_state_message(messages.SlotState(UNIX_SLOT, 5, OWN))
+    slot, sampled, own = messages.slot_state_from(sent(message), 0.01)
+    assert (slot, sampled) == (UNIX_SLOT, 5)
+    np.testing.assert_equal(dataclasses.asdict(own), dataclasses.asdict(OWN))
+    unknown = messages.SlotState(0, 0, None)
+    assert messages.slot_state_from(sent(messages.own_detail_message(unknown)), 0.01) == unknown
 
 
 @pytest.mark.parametrize("attitudes", [0, 5])
@@ -54,17 +57,43 @@ def test_a_forecast_arrives_unchanged(attitudes):
     wide = RNG.random((5, 12))
     knots = wide[:, :3], wide[:, 3:6], wide[:attitudes, 6:9], wide[:attitudes, 9:]
     forecast = Forecast(3, 1.7e9, 0.025, *knots, WorldFrame.EARTH_SEA_LEVEL, True, 0.02)
-    arrived = messages.forecast_from(sent(messages.forecast_message(forecast, 1)))
+    _, arrived = messages.forecast_from(sent(messages.forecast_message((1, forecast))))
     np.testing.assert_equal(dataclasses.asdict(arrived), dataclasses.asdict(forecast))
 
 
 def test_a_command_arrives_unchanged_also_before_time_zero():
-    message = sent(messages.command_message(COMMAND, -125, messages.stamp(0), "array"))
+    writer = messages.CommandWriter("array", 2)
+    writer.write(COMMAND._replace(links=COMMAND.links[::-1]), 7, 7)
+    message = sent(writer.write(COMMAND, -125, 0))
+    assert message.links[1] == type(message.links[1])(peer=2, rf_chain=1, state=3, table_index=-1)
     assert messages.command_from(message) == COMMAND
     assert [link.state for link in message.links] == [
         message.links[0].COASTING,
         message.links[0].LOST,
     ]
+
+
+def test_the_arrays_frame_is_own_pose_at_the_time_of_the_command():
+    message = sent(standard.transform(OWN, "uav1/array"))
+    assert (message.header.frame_id, message.child_frame_id) == ("earth", "uav1/array")
+    assert messages.nanoseconds(message.header.stamp) == pytest.approx(UNIX_SLOT * 10**7, abs=1000)
+    shift, turn = message.transform.translation, message.transform.rotation
+    assert [shift.x, shift.y, shift.z] == OWN.position.tolist()
+    assert [turn.x, turn.y, turn.z, turn.w] == OWN.attitude.tolist()
+
+
+def test_each_pose_of_a_path_is_where_the_peer_will_be_at_its_stamp():
+    times = 7 + 0.025 * np.arange(81)
+    flight = np.column_stack((3 * times, times**2, -times))
+    message = sent(standard.path(Forecast(3, 7.0, 0.025, flight, np.ones((81, 3)))))
+    assert {one.header.frame_id for one in (message, *message.poses)} == {"map"}
+    stamps = [messages.nanoseconds(one.header.stamp) / 1e9 for one in message.poses]
+    assert stamps == pytest.approx(np.linspace(7, 9, 21))
+    for time, one in zip(stamps, message.poses, strict=True):
+        at = one.pose.position
+        assert (at.x, at.y, at.z, one.pose.orientation.w) == pytest.approx(
+            (3 * time, time**2, -time, 1)
+        )
 
 
 def test_markers_show_the_codeword_and_the_bounds():

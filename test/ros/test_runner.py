@@ -56,6 +56,7 @@ def test_a_bad_argument_gives_one_line_and_status_2(word, cause, tmp_path, capsy
         ({"followers": "40", "leader.rf_chains": "64", "flight.min_distance": "1"}, "124 nodes"),
         ({"flights": "none.csv,other.csv"}, "none.csv"),
         ({"control.key_file": "none.key"}, "none.key"),
+        ({"config": "feedback", "feedback.mounting_file": "one.json"}, "its own file"),
         ({"array.element": "table", "array.element_table": "none.csv"}, "none.csv"),
     ],
 )

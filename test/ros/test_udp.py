@@ -6,6 +6,7 @@ import threading
 import time
 
 import pytest
+from graph_runs import wait_for
 
 from cca_beam_tracking.ros.onboard import udp
 from cca_beam_tracking.settings.onboard import OnboardSettings
@@ -30,6 +31,19 @@ def test_a_call_that_is_lost_is_repeated(link):
     assert calls.acquire(timeout=PATIENCE)
     assert calls.acquire(timeout=PATIENCE)
     assert receiver.take() == [(b"packet", "127.0.0.1")]
+
+
+def test_with_nobody_to_call_it_keeps_each_datagram_with_its_arrival():
+    with udp.listening(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    receiver = udp.Receiver(address, OnboardSettings(), None)
+    with contextlib.closing(receiver):
+        sent = time.time_ns()
+        assert not list(udp.send(b"packet", [address]))
+        ((packet, sender, arrival),) = wait_for(receiver.take_timed)
+        assert (packet, sender) == (b"packet", "127.0.0.1")
+        assert sent <= arrival <= time.time_ns()
+        assert not receiver.take_timed()
 
 
 @pytest.mark.parametrize(("sent", "flood"), [(3, False), (90, False), (5000, True)])

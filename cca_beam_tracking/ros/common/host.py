@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol
-
-from rclpy.publisher import Publisher
+from typing import Any, NamedTuple, Protocol
 
 from cca_beam_tracking.beams.command import Role
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.common.health import Health
 from cca_beam_tracking.motion.state import MotionSample
-from cca_beam_tracking.ros.common.handover import DirectPublisher, DirectSubscription, Handover
+from cca_beam_tracking.ros.common.handover import DecodedInput, DirectInput, Handover
 from cca_beam_tracking.ros.common.node import SettingsNode
 from cca_beam_tracking.ros.common.slot_loop import SlotLoop
 from cca_beam_tracking.ros.common.topics import PolledSubscription, Topic
@@ -99,17 +97,22 @@ class StageNode(SettingsNode):
         self.slot = 0
         """The newest slot that the node has worked on."""
 
-    def to_stages(self, topic: Topic) -> Publisher | DirectPublisher:
-        """Return a publisher of a topic that the UAV's other stages read."""
+    def to_stages(self, topic: Topic, encode: Callable[[Any], Any]) -> Callable[[Any], None]:
+        """Return what sends a value to the UAV's other stages. ``encode`` makes its message."""
         topic = topic.kept(self.host.lockstep)
-        return self._handover.publisher(self, topic) if self._handover else topic.publisher(self)
+        if self._handover:
+            return self._handover.output(self, topic, encode)
+        publisher = topic.publisher(self)
+        return lambda value: publisher.publish(encode(value))
 
     def from_stage(
-        self, topic: Topic, wake: Callable[[], None] | None = None
-    ) -> PolledSubscription | DirectSubscription:
-        """Return a subscription to a topic of another of the UAV's stages."""
-        subscribe = self._handover.subscription if self._handover else PolledSubscription
-        return subscribe(self, topic.kept(self.host.lockstep), wake)
+        self, topic: Topic, decode: Callable[[Any], Any], wake: Callable[[], None] | None = None
+    ) -> DirectInput | DecodedInput:
+        """Return the values from another of the UAV's stages. ``decode`` reads a message."""
+        topic = topic.kept(self.host.lockstep)
+        if self._handover:
+            return self._handover.input(self, topic, wake)
+        return DecodedInput(PolledSubscription(self, topic, wake), decode)
 
     def faults(self) -> list[str]:
         faults = [*self.host.faults(), *self.health.current(self._time())]

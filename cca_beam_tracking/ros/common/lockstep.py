@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from cca_beam_tracking.ros.common.handover import DirectSubscription
+from cca_beam_tracking.ros.common.handover import DecodedInput, DirectInput
 from cca_beam_tracking.ros.common.topics import PolledSubscription
 
 
@@ -22,7 +22,7 @@ class OrderedInput:
 
     def __init__(
         self,
-        subscription: PolledSubscription | DirectSubscription,
+        subscription: PolledSubscription | DirectInput | DecodedInput,
         slot_of: Callable[[Any], tuple[float, bool]],
     ) -> None:
         self._subscription, self._slot_of = subscription, slot_of

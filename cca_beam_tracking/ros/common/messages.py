@@ -16,7 +16,11 @@ from cca_beam_tracking.motion.state import Forecast, OwnDetail, OwnState, WorldF
 
 _OWN_VECTORS = ("position", "attitude", "position_variance", "attitude_variance")
 _BEARING_FIELDS = ("peer_azimuth", "peer_polar", "azimuth_bound", "polar_bound", "distance")
-_BEAM_TYPES = [float if name in ("azimuth", "polar") else int for name in Beam._fields]
+_LINK_FIELDS = {
+    name: float if name in ("azimuth", "polar", *_BEARING_FIELDS) else int
+    for name in (*Beam._fields, *_BEARING_FIELDS)
+}
+_NO_BEAM = tuple(-1 if name == "table_index" else 0 for name in _LINK_FIELDS)
 
 
 def stamp(nanoseconds: int) -> Time:
@@ -30,8 +34,25 @@ def nanoseconds(time: Time) -> int:
     return int(time.sec * 10**9 + time.nanosec)
 
 
-def own_state_message(own: OwnState | None, slot: int, sampled: int) -> msg.OwnState:
-    """Return own state for a slot, from samples taken in at system time ``sampled`` [ns]."""
+class SlotState(NamedTuple):
+    """Own state for one slot, if it is known."""
+
+    slot: int
+    sampled: int
+    """The system time at which its samples were taken in [ns]."""
+    own: OwnState | None
+
+
+class SlotForecast(NamedTuple):
+    """The forecast from a packet that arrived in a slot. None marks that slot's end in lockstep."""
+
+    slot: int
+    forecast: Forecast | None
+
+
+def own_state_message(state: SlotState) -> msg.OwnState:
+    """Return a slot's own state."""
+    slot, sampled, own = state
     message = msg.OwnState(slot=slot, sampled=stamp(sampled), known=own is not None)
     if own is not None:
         message.frame = int(own.frame)
@@ -58,21 +79,13 @@ def own_state_from(message: msg.OwnState, slot_length: float) -> OwnState | None
     )
 
 
-def own_detail_message(state: msg.OwnState, own: OwnState | None) -> msg.OwnDetail:
-    """Return the message of ``own``, with the detail that feedback needs."""
-    message = msg.OwnDetail(state=state)
+def own_detail_message(state: SlotState) -> msg.OwnDetail:
+    """Return a slot's own state, with the detail that feedback needs."""
+    message, own = msg.OwnDetail(state=own_state_message(state)), state.own
     if own is not None and own.detail is not None:
         for name, vector in own.detail._asdict().items():
             getattr(message, name)[:] = vector
     return message
-
-
-class SlotState(NamedTuple):
-    """Own state for one slot, if it is known."""
-
-    slot: int
-    sampled: Time
-    own: OwnState | None
 
 
 def slot_state_from(message: msg.OwnState | msg.OwnDetail, slot_length: float) -> SlotState:
@@ -82,7 +95,7 @@ def slot_state_from(message: msg.OwnState | msg.OwnDetail, slot_length: float) -
     if own is not None and state is not message:
         detail = OwnDetail(*(getattr(message, name) for name in OwnDetail._fields))
         own = dataclasses.replace(own, detail=detail)
-    return SlotState(state.slot, state.sampled, own)
+    return SlotState(state.slot, nanoseconds(state.sampled), own)
 
 
 def signal_message(time: float, peer: int, snr_db: float) -> msg.LinkSignal:
@@ -118,8 +131,11 @@ def correction_from(message: msg.Correction) -> Correction:
     )
 
 
-def forecast_message(forecast: Forecast, slot: int) -> msg.Forecast:
-    """Return the forecast from a packet that arrived in ``slot``."""
+def forecast_message(arrived: SlotForecast) -> msg.Forecast:
+    """Return a forecast, or the mark of a slot's end."""
+    slot, forecast = arrived
+    if forecast is None:
+        return msg.Forecast(slot=slot)
     return msg.Forecast(
         slot=slot,
         peer=int(forecast.peer),
@@ -132,10 +148,12 @@ def forecast_message(forecast: Forecast, slot: int) -> msg.Forecast:
     )
 
 
-def forecast_from(message: msg.Forecast) -> Forecast:
-    """Return the forecast in a message."""
+def forecast_from(message: msg.Forecast) -> SlotForecast:
+    """Return what a message holds."""
+    if not message.position:
+        return SlotForecast(message.slot, None)
     knots = {name: np.array(getattr(message, name)).reshape(-1, 3) for name in _OWN_VECTORS}
-    return Forecast(
+    forecast = Forecast(
         message.peer,
         message.time,
         message.step,
@@ -144,6 +162,7 @@ def forecast_from(message: msg.Forecast) -> Forecast:
         lag=message.lag,
         **knots,
     )
+    return SlotForecast(message.slot, forecast)
 
 
 def packet_message(packet: bytes, slot: int) -> msg.ControlPacket:
@@ -151,19 +170,29 @@ def packet_message(packet: bytes, slot: int) -> msg.ControlPacket:
     return msg.ControlPacket(slot=slot, data=array.array("B", packet))
 
 
-def command_message(
-    command: BeamCommand, slot: int, sampled: Time, frame_id: str
-) -> msg.BeamCommand:
-    """Return a slot's command."""
-    message = msg.BeamCommand(
-        valid_until=stamp(round(command.valid_until * 1e9)),
-        slot=slot,
-        sampled=sampled,
-        links=[_link_message(link) for link in command.links],
-    )
-    message.header.stamp = stamp(round(command.time * 1e9))
-    message.header.frame_id = frame_id
-    return message
+class CommandWriter:
+    """Fills one message again and again, since making one costs several times as much."""
+
+    def __init__(self, frame_id: str, links: int) -> None:
+        self._message = msg.BeamCommand(links=[msg.LinkBeam() for _ in range(links)])
+        self._message.header.frame_id = frame_id
+
+    def write(self, command: BeamCommand, slot: int, sampled: int) -> msg.BeamCommand:
+        """Return a slot's command, which holds until the next call."""
+        message = self._message
+        message.slot = slot
+        for field, time in (
+            (message.header.stamp, round(command.time * 1e9)),
+            (message.valid_until, round(command.valid_until * 1e9)),
+            (message.sampled, sampled),
+        ):
+            field.sec, field.nanosec = divmod(time, 10**9)
+        for part, link in zip(message.links, command.links, strict=True):
+            part.peer, part.rf_chain, part.state = link.peer, link.rf_chain, int(link.state)
+            values = (*link.beam, *link.bearing) if link.beam and link.bearing else _NO_BEAM
+            for (name, kind), value in zip(_LINK_FIELDS.items(), values, strict=True):
+                setattr(part, name, kind(value))
+        return message
 
 
 def command_from(message: msg.BeamCommand) -> BeamCommand:
@@ -173,15 +202,6 @@ def command_from(message: msg.BeamCommand) -> BeamCommand:
         nanoseconds(message.valid_until) / 1e9,
         tuple(_link_from(link) for link in message.links),
     )
-
-
-def _link_message(link: LinkCommand) -> msg.LinkBeam:
-    fields: dict[str, float] = {"table_index": -1}
-    if link.beam and link.bearing:
-        values = zip(Beam._fields, _BEAM_TYPES, link.beam, strict=True)
-        fields = {name: kind(value) for name, kind, value in values}
-        fields.update(zip(_BEARING_FIELDS, map(float, link.bearing), strict=True))
-    return msg.LinkBeam(peer=link.peer, rf_chain=link.rf_chain, state=int(link.state), **fields)
 
 
 def _link_from(message: msg.LinkBeam) -> LinkCommand:

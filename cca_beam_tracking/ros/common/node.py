@@ -21,7 +21,8 @@ from cca_beam_tracking.settings import Settings, load_settings
 
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, QoSProfile(depth=10))
 DIAGNOSTICS_PERIOD = 1.0
-CPU_TIME, MEMORY = "cpu_time_s", "memory_mb"
+CPU_TIME, MEMORY, PROCESS = "cpu_time_s", "memory_mb", "process_id"
+"""Values in each report. They are the process's, which composed nodes share."""
 
 
 class SettingsNode(Node):
@@ -97,6 +98,7 @@ class SettingsNode(Node):
         values = {
             CPU_TIME: f"{time.process_time():.3f}",
             MEMORY: f"{self._process.memory_info().rss / 1e6:.1f}",
+            PROCESS: self._process.pid,
             **self.counts(),
         }
         status = DiagnosticStatus(

@@ -15,6 +15,7 @@ import cca_beam_tracking.msg as msg
 from cca_beam_tracking.ros.common.names import namespace
 from cca_beam_tracking.ros.common.rclpy_private import take_message
 
+_WATCH_PERIOD = 0.2
 LOCKSTEP_DEPTH = 1000
 # Nothing may be lost in lockstep, whichever node starts first.
 _KEPT = QoSProfile(depth=LOCKSTEP_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -63,6 +64,28 @@ class _NeverRun(ReentrantCallbackGroup):
 
     def can_execute(self, entity: Any) -> bool:
         return False
+
+
+class WatchedPublisher:
+    """A publisher of messages that are worth making only while someone listens.
+
+    Parameters
+    ----------
+    ours
+        The subscriptions that do not count as listening.
+    """
+
+    def __init__(self, node: Node, topic: Topic, ours: int = 0) -> None:
+        self._publisher, self._ours = topic.publisher(node), ours
+        self.publish: Callable[[Any], None] = self._publisher.publish
+        self._watched, self._ask_at = False, 0.0
+
+    def watched(self) -> bool:
+        """Return whether someone listens. The middleware is asked only a few times a second."""
+        if (now := time.monotonic()) >= self._ask_at:
+            self._watched = self._publisher.get_subscription_count() > self._ours
+            self._ask_at = now + _WATCH_PERIOD
+        return self._watched
 
 
 class PolledSubscription:

@@ -20,6 +20,7 @@ from cca_beam_tracking.common.types import Floats
 from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import OwnState, WorldFrame
 from cca_beam_tracking.ros.common.host import StageNode
+from cca_beam_tracking.ros.common.standard import world_frame_id
 from cca_beam_tracking.ros.common.topics import Topic
 
 MARKERS = Topic("/markers", MarkerArray, QoSProfile(depth=10))
@@ -83,7 +84,7 @@ def markers(name: str, own: OwnState, command: BeamCommand) -> MarkerArray:
     def marker(part: str, index: int, kind: int, scale: Vector3, color: ColorRGBA) -> Marker:
         made = Marker(ns=f"{name}/{part}", id=index, type=kind, scale=scale, color=color)
         made.lifetime = _LIFETIME
-        made.header.frame_id = "map" if own.frame is WorldFrame.LOCAL else "earth"
+        made.header.frame_id = world_frame_id(own.frame)
         made.pose.position = Point(**dict(zip("xyz", own.position.tolist(), strict=True)))
         made.pose.orientation = Quaternion(**dict(zip("xyzw", own.attitude.tolist(), strict=True)))
         return made

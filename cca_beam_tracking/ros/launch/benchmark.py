@@ -6,7 +6,6 @@ import contextlib
 import json
 import logging
 import os
-import signal
 import subprocess
 import sys
 import tempfile
@@ -24,12 +23,21 @@ from cca_beam_tracking.ros.common.names import PACKAGE
 from cca_beam_tracking.ros.launch.arguments import SWARM_ARGUMENTS, read_request
 from cca_beam_tracking.ros.launch.graph import Graph, planned
 from cca_beam_tracking.ros.launch.runner import run_graph, split_arguments
+from cca_beam_tracking.ros.sim.leader_load import leader_load
+from cca_beam_tracking.settings import load_settings
 
-_RUNS = ({"duration": "15"}, {"config": "feedback", "duration": "35"})
+_RUNS = (
+    {"duration": "20"},
+    {"config": "feedback", "duration": "40"},
+    {"config": "feedback", "duration": "20", "composed": "false"},
+)
+_SWARMS = (2, 4, 8, 16)
+_SWARM_DURATION = 6.0
 _USAGE = """usage: benchmark [name:=value ...]
 
-Runs two composed followers in real time, without feedback and then with it. Arguments of
-swarm_sim.launch.py ask for one run of your own instead, as in followers:=8 or composed:=false."""
+Flies two followers in real time beside an empty node: composed, then with feedback, then with
+feedback in separate processes. Last it times a leader as its swarm grows. It takes three minutes.
+Arguments of swarm_sim.launch.py ask for one composed run instead, as in followers:=4."""
 _EMPTY = "empty node"
 _MARGIN = 1.5
 """The measured span ends this long before the flight does [s]."""
@@ -53,6 +61,8 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         for given in [split_arguments(words)] if words else _RUNS:
             print(_measure({"composed": "true"} | given), flush=True)
+        for line in () if words else _leader_table():
+            print(line, flush=True)
     except (InputError, OSError) as error:
         print(f"benchmark: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -63,7 +73,6 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _measure(given: dict[str, str]) -> str:
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="cca-beam-") as scratch:
         request = read_request({"out": scratch} | given | {"realtime": "true"}, SWARM_ARGUMENTS)
         if request.settings.sim.duration < _SHORTEST:
@@ -122,6 +131,18 @@ class _Meter:
             for name in sorted(groups):
                 memory = sum(one.memory_info().rss for one in groups[name])
                 self.costs[name] = _Cost((after[name] - before[name]) / span, memory / 1e6)
+
+
+def _leader_table() -> Iterator[str]:
+    yield "A leader's stages with feedback, in process"
+    yield f"  {'followers':<16}{'CPU':>8}{'slot, median':>15}{'p99':>10}"
+    for followers in _SWARMS:
+        flight = {"sim.followers": followers, "sim.duration": _SWARM_DURATION}
+        load = leader_load(load_settings("feedback", flight))
+        yield (
+            f"  {followers:<16}{percent(load.cpu):>8}"
+            f"{load.slot_median * 1e3:>12.2f} ms{load.slot_p99 * 1e3:>7.2f} ms"
+        )
 
 
 def _table(title: str, costs: dict[str, _Cost], figures: dict[str, Any]) -> str:

@@ -111,8 +111,10 @@ def run_graph(graph: Graph, stdout: int | None = None) -> None:
     """Start the processes, and stop them all when one ends or a signal comes."""
     # Noted rather than raised, so that no signal can fall between starting a node and keeping it.
     signals: list[int] = []
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda number, _: signals.append(number))
+    handlers = {
+        number: signal.signal(number, lambda number, _: signals.append(number))
+        for number in STOP_SIGNALS
+    }
     children: list[subprocess.Popen[bytes]] = []
     try:
         # The nodes inherit the mask, so that Ctrl-C cannot reach one before it has its handlers.
@@ -130,6 +132,9 @@ def run_graph(graph: Graph, stdout: int | None = None) -> None:
         ]
     finally:
         _stop(children)
+        # After a signal they stay, since a second one must not interrupt the clearing up.
+        for number, handler in () if signals else handlers.items():
+            signal.signal(number, handler)
     if signals:
         raise KeyboardInterrupt
     if failure := next(filter(None, ended), None):

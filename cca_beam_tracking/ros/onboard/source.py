@@ -15,6 +15,7 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.ros.common.names import STAGES
 from cca_beam_tracking.ros.common.node import SettingsNode
 from cca_beam_tracking.ros.common.topics import PolledSubscription, Topic
 from cca_beam_tracking.ros.onboard.slot_timer import uses_sim_time
@@ -143,6 +144,9 @@ class LiveSource:
             if not same_topic.fullmatch(name):
                 continue
             for publisher in self._node.get_publishers_info_by_topic(name):
+                if publisher.node_name in STAGES:
+                    # The array's frame on /tf is no source.
+                    continue
                 if publisher.topic_type != entry.type:
                     cause = f"it is published as {publisher.topic_type}, not {entry.type}"
                 elif name not in ours:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from rclpy.qos import QoSProfile
 
 from cca_beam_tracking.evaluation.results import percent
 from cca_beam_tracking.ros.common.messages import nanoseconds
-from cca_beam_tracking.ros.common.node import CPU_TIME, DIAGNOSTICS, MEMORY, SettingsNode
+from cca_beam_tracking.ros.common.names import COMPOSED
+from cca_beam_tracking.ros.common.node import CPU_TIME, DIAGNOSTICS, MEMORY, PROCESS, SettingsNode
 from cca_beam_tracking.ros.common.topics import PolledSubscription
 
 _MEMORY_PERIOD = 60.0
@@ -62,6 +63,7 @@ class _Reading(NamedTuple):
     time: float
     cpu_time: float
     memory: float
+    process: int
 
 
 class _Record:
@@ -82,6 +84,7 @@ class _Record:
             "cpu": round((self._last.cpu_time - self._first.cpu_time) / span, 4) if span else None,
             "memory_peak_mb": self._peak,
             "memory_each_minute_mb": self._history,
+            "process_id": self._last.process,
         }
 
 
@@ -106,7 +109,9 @@ class Usage:
                     continue
                 values = {pair.key: pair.value for pair in status.values}
                 time = nanoseconds(report.header.stamp) / 1e9
-                reading = _Reading(time, float(values[CPU_TIME]), float(values[MEMORY]))
+                reading = _Reading(
+                    time, float(values[CPU_TIME]), float(values[MEMORY]), int(values[PROCESS])
+                )
                 if running and (record := self._records[status.name]):
                     record.add(reading)
                 else:
@@ -125,9 +130,14 @@ def describe_realtime(figures: Mapping[str, Any]) -> str:
         f"{figures['delay_p99_ms']} ms (p99)",
         f"  {'node':<26}{'CPU':>7}{'peak MB':>9}  MB, minute by minute",
     ]
+    by_process: dict[int, list[str]] = defaultdict(list)
     for name, node in figures["nodes"].items():
+        by_process[node["process_id"]].append(name)
+    for name, *others in by_process.values():
+        node = figures["nodes"][name]
+        label = f"{name.rpartition('/')[0]}/{COMPOSED}" if others else name
         history = " ".join(f"{memory:.0f}" for memory in node["memory_each_minute_mb"])
         lines.append(
-            f"  {name:<26}{percent(node['cpu']):>7}{node['memory_peak_mb']:>9.0f}  {history}"
+            f"  {label:<26}{percent(node['cpu']):>7}{node['memory_peak_mb']:>9.0f}  {history}"
         )
     return "\n".join(lines)
