@@ -70,7 +70,9 @@ class Pacer(abc.ABC):
         """Yield the sender and size [bytes] of each packet of the slots judged so far."""
         for uav, sent in enumerate(self._sent):
             while sent and sent[0].slot < self.next_slot:
-                yield uav, len(sent.popleft().data)
+                # An empty one only marks how far a lockstep publisher has got.
+                if size := len(sent.popleft().data):
+                    yield uav, size
 
     def status(self) -> str:
         """Return what to add to the status line."""
