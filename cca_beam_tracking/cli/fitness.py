@@ -12,6 +12,7 @@ from cca_beam_tracking.exchange.clock import NOTABLE
 from cca_beam_tracking.motion.state import WorldFrame
 from cca_beam_tracking.simulation.expectation import expected_shares
 from cca_beam_tracking.sources.faults import OTHER_CLOCK
+from cca_beam_tracking.sources.physics.frames import TOO_FAST
 from cca_beam_tracking.sources.survey import AXES, Observation, stated_errors
 
 _LEAST_RATE = 0.5
@@ -177,7 +178,7 @@ def _faults(seen: Observation) -> Iterator[Finding]:
     for fault in dict.fromkeys(seen.faults):
         if seen.uav is None:
             # A reader mends or leaves out what it can. What it cannot, it names with a setting.
-            harmless = "source." not in fault
+            harmless = "source." not in fault and TOO_FAST[0] not in fault
         else:
             harmless = any(words in fault and "replayed" not in fault for words in _CORRECTED)
         yield Finding("faults", Grade.NOTE if harmless else Grade.FAIL, fault)

@@ -47,6 +47,11 @@ def upside_down(rows):
         (["--set=source.fix=rtk"], {"rate": 2}, "rate      attitude at 2 Hz"),
         (["--set=source.fix=rtk", "--set=source.delay=0.5"], {}, "delay     .*attitude 500 ms"),
         (["--set=source.fix=rtk", "--min-share=0"], {"rows": upside_down}, "faults .*body_axes"),
+        (
+            ["--set=source.fix=rtk", "--min-share=0"],
+            {"rows": lambda rows: rows * [1, 1e3, 1e3, 1e3, 1, 1, 1, 1]},
+            "faults .*not in metres",
+        ),
     ],
 )
 def test_what_makes_a_log_unfit_is_named(tmp_path, capsys, words, options, named):
