@@ -25,9 +25,9 @@ ARRAY = build_array(SETTINGS, "leader")
 CODEBOOK = Codebook(ARRAY, SETTINGS)
 
 
-def after_calm(bearing):
+def after_calm(bearing, codebook=CODEBOOK):
     """Return a model, and its condition for a bound that has just swollen."""
-    model = RateModel(CODEBOOK, SETTINGS, Role.LEADER)
+    model = RateModel(codebook, SETTINGS, Role.LEADER)
     model.conditions({1: bearing._replace(azimuth_bound=1e-6, polar_bound=1e-6)})
     return model, model.conditions({1: bearing})[1]
 
@@ -71,6 +71,31 @@ def test_the_gain_of_columns_is_the_arrays_mean_over_the_azimuth_error(offset, c
     gains = ARRAY.gain([beam], 0.1 / IN_BOUND * QUANTILES[None], np.array(math.pi / 2))
     expected = steady_gain(gains, condition.strength * condition.rows)
     assert model.column_gain(condition, 22, offset, columns) == pytest.approx(expected, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("shape", "bearing", "first", "columns"),
+    [
+        ("cylinder", Bearing(0.0, math.pi / 2, 0.3, 1e-3, 400.0), 21, 7),
+        ("cylinder", Bearing(0.0, 0.5, 1e-6, 0.3, 400.0), 21, 22),
+        ("planar", Bearing(0.8, math.pi / 2, 0.2, 1e-3, 400.0), 0, 22),
+    ],
+    ids=["seen aslant", "curved in depth", "foreshortened"],
+)
+def test_a_subarrays_shape_sets_what_an_error_costs(shape, bearing, first, columns):
+    settings = configured(array__shape=shape)
+    array = build_array(settings, "leader")
+    codebook = Codebook(array, settings)
+    model, condition = after_calm(bearing, codebook)
+    aim = {"column": first, "azimuth": bearing.azimuth, "polar": bearing.polar}
+    beam = codebook.nearest(1, columns, *bearing[:2])._replace(**aim)
+    # Beyond its bound, an error would also turn elements away from the peer.
+    errors = np.clip(QUANTILES[None] / IN_BOUND, -1, 1)
+    azimuths, polars = (bearing[axis] + bearing[axis + 2] * errors for axis in (0, 1))
+    expected = steady_gain(
+        array.gain([beam], azimuths, polars), condition.strength * condition.rows
+    )
+    assert model.column_gain(condition, 22, 0, columns) == pytest.approx(expected, rel=0.12)
 
 
 def test_the_chance_that_an_edge_column_still_faces_the_peer():

@@ -26,5 +26,11 @@ def test_white_innovations_are_hardly_made_worse():
     assert errors_left(rates, innovations).std() < 1.03 * innovations.std()
 
 
+def test_an_echo_three_samples_late_is_learnt_again_when_it_changes():
+    rates = np.random.default_rng(2).standard_normal((2000, 3))
+    innovations = np.roll(rates, 3, axis=0) * np.repeat([1, -1], 1000)[:, None]
+    assert errors_left(rates, innovations)[-200:].std() < 0.15
+
+
 def test_rest_predicts_no_drift():
     assert not errors_left(*np.zeros((2, 50, 3))).any()

@@ -85,10 +85,29 @@ def test_an_airframe_that_rings_is_foreseen_better_than_its_rate_alone_allows():
     drive = np.random.default_rng(0).normal(0, 0.02, (600, 3))
     turn = lfilter([1], [1, -0.6, 0.8], drive, axis=0).cumsum(axis=0) * 0.04
     motion, errors = MotionFilter(TURN, 0.99, 0.0, turn[0]), []
+    variances = []
     for index in range(1, len(turn)):
-        errors.append(motion.at(0.04 * index).value - turn[index])
+        ahead = motion.at(0.04 * index)
+        errors.append(ahead.value - turn[index])
+        variances.append(ahead.variance)
         motion.add_value(0.04 * index, turn[index], reset=False)
     assert np.std(errors[200:]) < 1.15 * 0.04 * drive.std()
+    assert np.std((errors / np.sqrt(variances))[200:]) == pytest.approx(1, abs=0.15)
+
+
+def test_two_values_give_the_rate():
+    assert following(lambda time: 20 * time * ALONG, 0.1).at(0.1).rate == pytest.approx(
+        20 * ALONG, rel=0.15
+    )
+
+
+def test_a_sensors_noisy_spell_is_forgotten():
+    rng = np.random.default_rng(0)
+
+    def path(time):
+        return 0.05 * np.sin(3 * time) * ALONG + rng.normal(0, 0.1, 3) * (time < 15)
+
+    assert following(path, 50, 0.05).at(50.05).value == pytest.approx(path(50.05), abs=0.002)
 
 
 def test_variances_lie_along_the_axes_given():

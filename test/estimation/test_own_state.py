@@ -63,6 +63,13 @@ def test_peers_are_told_the_velocity_of_the_array_not_of_the_body():
     assert before.velocity == pytest.approx((after.position - before.position) / 0.001, abs=0.02)
 
 
+def test_feedback_gets_the_turn_about_the_arrays_axes():
+    estimator = flown(MOUNT | {"feedback.rate": 100}, spin=np.array([0.5, -1.0, 2.0]))
+    before, after = (estimator.at(time)[0] for time in (1.01, 1.011))
+    turn = Rotation.from_quat(before.attitude).inv() * Rotation.from_quat(after.attitude)
+    assert before.detail.angular_velocity == pytest.approx(turn.as_rotvec() / 0.001, abs=0.01)
+
+
 def test_the_papers_bounds_count_no_own_error():
     own, _ = flown({"bounds.calibrate": False}, position_variance=np.ones(3)).at(1.02)
     assert not own.position_variance.any() and not own.attitude_variance.any()

@@ -12,6 +12,7 @@ from cca_beam_tracking.motion.state import OwnState
 from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBounds, PeerState
 
 NO_OFFSET = np.zeros(3)
+EXACT = OwnState(0.0, np.zeros(3), np.array([0, 0, 0, 1.0]), np.zeros(3), np.zeros(3), 0.0, 0.0)
 
 
 def situation(azimuth, polar, seed):
@@ -81,13 +82,28 @@ def test_each_error_alone_is_bounded_99_times_in_100(source):
 
 
 def test_a_peers_attitude_moves_its_array():
-    own = OwnState(0.0, np.zeros(3), np.array([0, 0, 0, 1.0]), np.zeros(3), np.zeros(3), 0.0, 0.0)
     facing_north = PeerState((10.0, 0, 0), (0, 0, 0), (0, 0, math.pi / 2), (1e-4, 1e-4, 1e-4))
     ahead = np.array([1.0, 0, 0])
     for bounds in (
         LinearisedBounds(0.99, ahead),
         MonteCarloBounds(0.99, ahead, 4000, np.random.default_rng(0)),
     ):
-        (bearing,) = bounds.bearings(own, [facing_north])
+        (bearing,) = bounds.bearings(EXACT, [facing_north])
         assert bearing.azimuth == pytest.approx(math.atan(0.1), abs=1e-4)
         assert bearing.polar_bound == pytest.approx(2.81 * 0.01 / 10.05, rel=0.08)
+
+
+def test_an_offset_swings_across_its_own_direction_by_the_worst_angles_error():
+    pitching = PeerState((10.0, -1, 0), (0, 0, 0), (0, 0, math.pi / 2), (0, 1e-4, 0))
+    ahead = np.array([1.0, 0, 0])
+    (linear,) = LinearisedBounds(0.99, ahead).bearings(EXACT, [pitching])
+    (drawn,) = MonteCarloBounds(0.99, ahead, 4000, np.random.default_rng(0)).bearings(
+        EXACT, [pitching]
+    )
+    assert linear[2:4] == pytest.approx(drawn[2:4], rel=0.08, abs=1e-4)
+
+
+def test_over_a_pole_a_sideways_error_is_a_polar_error():
+    overhead = PeerState((0.01, 0, 80), (1e-6, 1, 0))
+    (bearing,) = LinearisedBounds(0.99, NO_OFFSET).bearings(EXACT, [overhead])
+    assert coverage(bearing, EXACT, overhead) == pytest.approx(0.995, abs=0.003)

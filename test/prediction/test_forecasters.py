@@ -3,8 +3,11 @@ import pytest
 from motions import LEVEL, circling, forecast_errors, hovering, weaving
 from scipy.integrate import solve_ivp
 
+from cca_beam_tracking.motion.history import History
 from cca_beam_tracking.motion.kinematics import KinematicState
-from cca_beam_tracking.motion.state import MotionSample
+from cca_beam_tracking.motion.state import MotionSample, WorldFrame
+from cca_beam_tracking.prediction.forecasters import ResidualForecaster
+from cca_beam_tracking.prediction.window_forecaster import WindowForecaster
 from cca_beam_tracking.settings import load_settings
 
 
@@ -65,3 +68,24 @@ def test_every_predictor_works_with_every_exchange_from_the_first_packet(exchang
 def test_the_papers_gp_beats_dead_reckoning_once_trained_even_as_yaw_wraps():
     learned = rms_error(circling, "window_gp", 20, skip=20, exchange="history")
     assert learned < 0.3
+
+
+def test_corrections_that_never_came_true_count_for_little():
+    steps = np.random.default_rng(0).normal(0, 0.1, (60, 3))
+    forecaster, moved = ResidualForecaster(load_settings().predictor, WorldFrame.LOCAL, None), []
+    for index, position in enumerate(steps.cumsum(axis=0)):
+        state = KinematicState(index / 5, position, *np.zeros((3, 3)))
+        forecaster.update(state, None, stepped=False)
+        moved.append(forecaster.predict(np.array([0.2])).mean[0] - position)
+    assert np.std(moved[20:]) < 0.06 * steps.std()
+
+
+def test_the_papers_forecast_goes_on_past_its_last_output_and_through_the_wrap():
+    forecaster = WindowForecaster(load_settings("paper"), None)
+    rates, start = np.array([10, 0, 1, 0, 0, 1.0]), np.array([0, 0, 0, 0, 0, 3.0])
+    for time in (0.5, 1.0):
+        poses = start + np.outer(time + np.arange(-49, 1) / 100, rates)
+        poses[:, 5] -= 2 * np.pi * (poses[0, 5] > np.pi)
+        state = KinematicState(time, poses[-1, :3], rates[:3], *np.zeros((2, 3)))
+        forecaster.update(state, History(time, 0.01, poses), stepped=False)
+    assert forecaster.predict(np.array([1.5])).mean[0] == pytest.approx(start + 2.5 * rates)

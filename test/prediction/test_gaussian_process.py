@@ -56,3 +56,13 @@ def test_the_first_move_after_a_rest_gives_a_finite_and_modest_prediction():
         mean, variance = process.predict(0.0, np.linspace(-3.0, 0.0, 50))
     assert not mean.any()
     assert (variance < 1).all()
+
+
+def test_fits_come_close_together_at_first_and_then_once_a_period():
+    process, fitted_at = trained(12)[0], []
+    for time in range(25):
+        before = process.hyperparameters
+        process.predict(time, np.zeros(2))
+        if process.hyperparameters is not before:
+            fitted_at.append(time)
+    assert fitted_at == [0, 1, 4, 13, 23]
