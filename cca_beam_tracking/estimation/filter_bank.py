@@ -39,6 +39,7 @@ VALUE, RATE, ACCELERATION = range(3)
 # A column holds, for each of the three orders, its three covariances and its mean on three
 # axes; and then the density of the white noise that drives each order.
 _ESTIMATE_ROWS = 18
+_ORDER_OF_ROW, _PLACE_OF_ROW = np.divmod(np.arange(_ESTIMATE_ROWS), 6)
 _IGNORED = 1e12
 _SCORE_MEMORY = 100
 """Samples over which a filter's error is averaged. Squares would let a few jumps decide."""
@@ -107,11 +108,12 @@ def _by_order(columns: Floats) -> Floats:
 
 def _correct(columns: Floats, order: int, measured: Floats) -> Floats:
     """Apply one measurement in place. Return each filter's prediction less it, (axis, filter)."""
-    estimate = _by_order(columns)
-    row = estimate[order].copy()
+    row = columns[6 * order : 6 * order + 6].copy()
     errors = row[3:]
     errors -= measured[:, None]
-    estimate -= row[:3, None] / (row[order] + _MEASUREMENT_NOISE[order]) * row
+    gain = row[:3] / (row[order] + _MEASUREMENT_NOISE[order])
+    # An outer product for each filter. Repeating the rows is quicker than broadcasting them.
+    columns[:_ESTIMATE_ROWS] -= gain.take(_ORDER_OF_ROW, 0) * row.take(_PLACE_OF_ROW, 0)
     return errors
 
 

@@ -17,7 +17,6 @@ from cca_beam_tracking.ros.common.process import run_node
 from cca_beam_tracking.ros.common.standard import ArrayFrame
 from cca_beam_tracking.ros.common.topics import PolledSubscription
 from cca_beam_tracking.ros.common.view import LiveView
-from cca_beam_tracking.ros.onboard.sites import site_array
 from cca_beam_tracking.ros.onboard.watchdog import Watchdog
 from cca_beam_tracking.stages.feedback import shows_corrections
 from cca_beam_tracking.stages.selector import Selector, selector_rng
@@ -56,7 +55,10 @@ class SelectorNode(StageNode):
         # In one process, the publisher cannot stop while the selector goes on.
         watched = host.in_flight and not composition
         self._watchdog = Watchdog(self, self._command_now) if watched else None
-        if host.in_flight:
+        if host.in_flight and self.settings.onboard.site_points:
+            # It loads every source's adapter, for which a selector has no other use.
+            from cca_beam_tracking.ros.onboard.sites import site_array
+
             for site in self.settings.onboard.site_points.keys() & host.peers:
                 self.stage.add_site(site, *site_array(self.settings, site, host.role.other))
 

@@ -60,8 +60,9 @@ def test_a_replay_gives_the_in_process_result(tmp_path, composed, with_truth):
     # The follower's log is half a metre off.
     for name, error in [("flights", 0.5)] + [("truth", 0.0)] * with_truth:
         for uav in (0, 1):
-            files[name].append(str(tmp_path / f"{name}{uav}.csv"))
-            write(files[name][-1], circling(np.arange(0, 12, 0.1), (error * uav, 60 * uav, 0)))
+            path = tmp_path / f"{name}{uav}.csv"
+            write(path, circling(np.arange(0, 12, 0.1), (error * uav, 60 * uav, 0)))
+            files[name].append(str(path))
     settings = load_settings("default", {"replay.duration": 1})
     scene = recorded_scene(files["flights"], settings, truth=files["truth"])
     given = [f"{name}:={','.join(paths)}" for name, paths in files.items() if paths]
