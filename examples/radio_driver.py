@@ -16,6 +16,8 @@ from cca_beam_tracking.antenna.weights import element_weights
 from cca_beam_tracking.msg import BeamCommand, LinkSignal
 from cca_beam_tracking.settings import load_settings
 
+NO_CHAIN = 255  # The link waits for its turn.
+
 
 class RadioDriver(Node):
     def __init__(self):
@@ -23,6 +25,8 @@ class RadioDriver(Node):
         # Both as the selector has them.
         self.role = self.declare_parameter("role", "follower").value
         self.settings = load_settings(self.declare_parameter("config", "default").value)
+        airframe = getattr(self.settings, self.role)
+        self.by_index = bool(airframe.beam_patterns or self.settings.codebook.table_size)
         self.valid_until = None
         self.measured = None
         self.signals = self.create_publisher(LinkSignal, "link_signal", 10)
@@ -35,8 +39,14 @@ class RadioDriver(Node):
         self.valid_until = Time.from_msg(command.valid_until)
         if self.get_clock().now() <= self.valid_until:
             for link in command.links:
-                # All zeros for a link that is acquiring or lost.
-                self.write(link.rf_chain, element_weights(link, self.settings, self.role))
+                if link.rf_chain == NO_CHAIN:
+                    continue
+                if self.by_index:
+                    panel = link.row if getattr(self.settings, self.role).panels else 0
+                    self.select(link.rf_chain, link.peer, panel, link.table_index)
+                else:
+                    # All zeros for a link that is acquiring or lost.
+                    self.write(link.rf_chain, element_weights(link, self.settings, self.role))
             self.measured = command
 
     def report_signals(self):
@@ -58,6 +68,11 @@ class RadioDriver(Node):
     def write(self, rf_chain, weights):
         """Replace this: load the (rows, columns) weights, to be latched at the command's stamp."""
         text = f"RF chain {rf_chain}: {np.count_nonzero(weights)} elements on"
+        self.get_logger().info(text, throttle_duration_sec=1.0)
+
+    def select(self, rf_chain, peer, panel, beam):
+        """Or this, with a table of beams: serve the peer on that beam, or on none if it is -1."""
+        text = f"RF chain {rf_chain}: UAV {peer} on beam {beam} of panel {panel}"
         self.get_logger().info(text, throttle_duration_sec=1.0)
 
     def read(self, rf_chain):

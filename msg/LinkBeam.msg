@@ -7,12 +7,12 @@ uint8 COASTING=2   # One is overdue: the beam follows the forecast, and widens w
 uint8 LOST=3       # No beam: one is too old or unusable
 
 uint8 peer
-uint8 rf_chain
+uint8 rf_chain  # 255 while the link waits for its turn, with no beam, on a leader with too few chains
 uint8 state
 
 # The subarray. `rows` is 0 where there is no beam, and the fields after it then mean nothing.
 int32 rows
-int32 row      # The first row
+int32 row      # The first row; with beam_patterns, the panel
 int32 columns
 int32 column   # The first column; on a cylinder the subarray wraps round from there
 

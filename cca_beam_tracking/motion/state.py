@@ -107,3 +107,9 @@ class Forecast:
     """The peer's position is overdue or too uncertain for a packet, or its stamps are in doubt."""
     lag: float = 0.0
     """Least recent arrival time less the peer's stamp [s]. Sent back, it aligns the clocks."""
+
+    def velocity(self, time: float) -> list[float]:
+        """Return the velocity between the knots on either side of ``time`` [m/s]."""
+        knot = min(max(int((time - self.time) / self.step), 0), len(self.position) - 2)
+        before, after = self.position[knot : knot + 2].tolist()
+        return [(later - now) / self.step for now, later in zip(before, after, strict=True)]

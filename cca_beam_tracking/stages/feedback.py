@@ -23,6 +23,7 @@ from cca_beam_tracking.motion import frames
 from cca_beam_tracking.motion.state import Forecast, OwnDetail, OwnState
 from cca_beam_tracking.prediction.bounds import LinearisedBounds, MonteCarloBounds, PeerState
 from cca_beam_tracking.settings import Settings
+from cca_beam_tracking.stages.signals import deliver_signal
 
 _PASSING = 0.1**2
 """Of the variance in a peer's packet, at most this is taken to pass with its next sample [m²]."""
@@ -101,19 +102,8 @@ class Feedback:
     def add_signal(self, peer: int, time: float, snr_db: float) -> None:
         """Take a reading [dB] of the beam whose command had this ``time``."""
         link = self._aims[peer].link if peer in self._aims else None
-        if link is None:
-            self._drop("signal_unknown_peer", f"UAV {peer} is not a peer")
-        elif not (abs(snr_db) < 1e3 and math.isfinite(time)):
-            self._drop("signal_unusable", "it is NaN or out of range")
-        elif time > self._time + self._settings.timing.slot * 3 / 4:
-            self._drop("signal_future", "no command has its stamp yet: is it on another clock?")
-        elif not (flown := link.flown_at(time)) or flown.time <= link.cadence.newest:
-            self._drop("signal_stale", "it is late, repeated, or of a slot that had no beam")
-        else:
-            link.add_reading(self._time, flown, snr_db)
-
-    def _drop(self, kind: str, cause: str) -> None:
-        self._health.note(self._time, kind, f"a signal reading was dropped: {cause}")
+        slot = self._settings.timing.slot
+        deliver_signal(link, (peer, time, snr_db), self._time, slot, self._health)
 
     def bearings(
         self,
@@ -131,7 +121,7 @@ class Feedback:
         velocity, own_position = detail.velocity.dot(axes), own.position.tolist()
         for (peer, forecast), at in zip(forecasts.items(), peers, strict=True):
             (x, y, z), (wander_x, wander_y, wander_z), delay = self._link_errors[peer]
-            apart, (vx, vy, vz) = math.dist(at.position, own_position), _velocity(forecast, time)
+            apart, (vx, vy, vz) = math.dist(at.position, own_position), forecast.velocity(time)
             position = (
                 at.position[0] + x + apart * wander_x + delay * vx,
                 at.position[1] + y + apart * wander_y + delay * vy,
@@ -234,9 +224,3 @@ class Feedback:
 
     def _note(self, kind: str, peer: int, message: str) -> None:
         self._health.note(self._time, kind, message, peer)
-
-
-def _velocity(forecast: Forecast, time: float) -> list[float]:
-    knot = min(max(int((time - forecast.time) / forecast.step), 0), len(forecast.position) - 2)
-    before, after = forecast.position[knot : knot + 2].tolist()
-    return [(later - now) / forecast.step for now, later in zip(before, after, strict=True)]

@@ -24,7 +24,7 @@ from cca_beam_tracking.prediction.bounds import (
     angle_bounds,
 )
 from cca_beam_tracking.settings import Settings
-from cca_beam_tracking.stages.feedback import _velocity
+from cca_beam_tracking.stages.signals import deliver_signal
 
 _LEAST_DISTANCE = 0.1
 
@@ -77,19 +77,8 @@ class TableFeedback:
     def add_signal(self, peer: int, time: float, snr_db: float) -> None:
         """Take a reading [dB] of the beam whose command had this ``time``."""
         link = self._links.get(peer)
-        if link is None:
-            self._drop("signal_unknown_peer", f"UAV {peer} is not a peer")
-        elif not (abs(snr_db) < 1e3 and math.isfinite(time)):
-            self._drop("signal_unusable", "it is NaN or out of range")
-        elif time > self._time + self._settings.timing.slot * 3 / 4:
-            self._drop("signal_future", "no command has its stamp yet: is it on another clock?")
-        elif not (flown := link.flown_at(time)) or flown.time <= link.cadence.newest:
-            self._drop("signal_stale", "it is late, repeated, or of a slot that had no beam")
-        else:
-            link.add_reading(self._time, flown, snr_db)
-
-    def _drop(self, kind: str, cause: str) -> None:
-        self._health.note(self._time, kind, f"a signal reading was dropped: {cause}")
+        slot = self._settings.timing.slot
+        deliver_signal(link, (peer, time, snr_db), self._time, slot, self._health)
 
     def bearings(
         self,
@@ -106,7 +95,7 @@ class TableFeedback:
         for place, (peer, forecast) in enumerate(forecasts.items()):
             bearing = bearings[place]
             if math.isfinite(sum(bearing)) and bearing.distance >= _LEAST_DISTANCE:
-                velocity = np.array(_velocity(forecast, time))
+                velocity = np.array(forecast.velocity(time))
                 azimuth, polar, *arcs = self._links[peer].look(time, bearing, to_world, velocity)
                 bearings[place] = Bearing(
                     azimuth, polar, *angle_bounds(polar, *arcs), bearing.distance
@@ -138,4 +127,8 @@ class TableFeedback:
                 "and navigation alone aims it"
             )
             self._health.note(self._time, f"signal_{kind}", message, peer)
+        elif link.blocked:
+            cause = "our aim is good, so the path is blocked or the peer's aim is off"
+            message = f"the signal of UAV {peer} has dropped: {cause}"
+            self._health.note(self._time, "signal_blocked", message, peer)
         return link.trusted

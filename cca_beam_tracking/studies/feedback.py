@@ -7,6 +7,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from cca_beam_tracking.beams.command import Role
+from cca_beam_tracking.beams.planner import BeamPlanner
 from cca_beam_tracking.common.errors import InputError
 from cca_beam_tracking.evaluation.results import read_run
 from cca_beam_tracking.evaluation.tables import read_links
@@ -40,6 +42,8 @@ def feedback_study(plan: Plan, scenes: Sequence[Flights], truths: Sequence[Fligh
     rate = settings.feedback.rate or load_settings("feedback").feedback.rate
     if truths and (len(truths) != len(scenes) or not scenes[0].paths):
         raise InputError("give --truth once for each --flights, or not at all")
+    if any(BeamPlanner(settings, role).table for role in Role):
+        raise InputError("this study's rivals steer freely: for a table of beams, see sectors")
     jobs = {}
     for scene, truth in zip(scenes, truths or [Flights("")] * len(scenes), strict=True):
         for method in _METHODS:

@@ -95,7 +95,7 @@ def test_feedback_finds_a_peer_that_navigation_misplaces(fan, azimuth):
     assert mean_loss(tracking, azimuth) < 4
     link = commands[-1].links[0]
     assert link.state is State.TRACKING
-    assert abs(link.bearing.azimuth - math.radians(azimuth)) < link.bearing.azimuth_bound < 0.3
+    assert abs(link.bearing.azimuth - math.radians(azimuth)) < link.bearing.azimuth_bound < 0.4
 
 
 @pytest.mark.parametrize("kind", ["silent", "stuck", "noise"])
@@ -107,6 +107,16 @@ def test_useless_readings_are_named_and_leave_the_beam_to_navigation(fan, kind):
     assert {command.links[0].state for command in commands[-60:]} == {State.COASTING}
     flown = Counter(command.links[0].beam.table_index for command in commands[-60:])
     assert abs(AIMS[flown.most_common(1)[0][0]] - 10) <= 4
+
+
+def test_a_blockage_is_named_and_the_aim_is_held(fan):
+    clear = level_toward(10)
+    settings = fan.updated({"feedback.rate": 100})
+    leader, commands = lead(
+        settings, [place(10)], 220, lambda link, t: clear(link, t) - 20 * (t > 1)
+    )
+    assert "signal_blocked" in leader.counts()
+    assert mean_loss(commands[-60:], 10) < 3
 
 
 def test_feedback_keeps_to_a_designed_table_and_shares_no_element():

@@ -47,6 +47,8 @@ _FAR = 6.0
 """... whose best line should read this much weaker than the chosen one [dB]."""
 _CLEAR, _FOUND, _WEAK = 2.0, 3.0, 6.0
 """Deviations of noise that make a reading clearly other; a find's rise and a weak level [dB]."""
+_BLOCKED = 10.0
+"""A level this far below the usual is named [dB]."""
 _MARGIN = 1.2
 """On the particles' deviation, for a bound: a few hundred of them miss the tails."""
 
@@ -99,6 +101,11 @@ class TableLink:
     def trusted(self) -> bool:
         """Whether the readings are sound, and checks bear out the aim."""
         return self.quality.trusted and self._checks.trusted
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the level is far below its usual, though the aim is trusted."""
+        return self.trusted and self._particles is not None and self._particles.shortfall > _BLOCKED
 
     def silent(self, time: float) -> bool:
         """Return whether readings are overdue."""
@@ -217,8 +224,9 @@ class TableLink:
 
     def flown_at(self, time: float) -> Flown | None:
         """Return the slot whose command had this time, if it had a beam and is not too old."""
+        slot = self._settings.timing.slot
         for flown in reversed(self._flown):
-            if abs(flown.time - time) < self._settings.timing.slot / 2:
+            if -slot / 4 <= time - flown.time < slot * 3 / 4:
                 return flown if self._now.time - time <= _KEPT_FOR else None
         return None
 
