@@ -55,6 +55,7 @@ def fit_hyperparameters(inputs: Floats, outputs: Floats, start: Hyperparameters)
     end_step()
     model = GaussianProcessRegressor(kernel, optimizer=None)
     model.fit(inputs[rows], outputs[np.ix_(rows, columns)])
+    end_step()
 
     def cost(theta: Floats) -> tuple[float, Floats]:
         end_step()

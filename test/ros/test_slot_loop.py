@@ -41,6 +41,14 @@ def test_an_endless_fit_never_delays_a_slot(work, step):
     assert len(steps) >= sum(cost < 0.0049 for cost in work)
 
 
+def test_a_slow_computer_keeps_long_steps_for_the_slots_that_leave_room():
+    computer, steps = Computer(iter([0.001, 0.004, 0.004, 0.001, 0.004, 0.001])), []
+    computer.loop.when_idle(lambda: computer.spend(0.008, steps))
+    computer.run(6)
+    assert steps == pytest.approx([0.011, 0.041, 0.061])
+    assert computer.begun == pytest.approx([0.01, 0.02, 0.03, 0.04, 0.05, 0.06])
+
+
 def test_a_late_loop_skips_slots_and_keeps_their_phase():
     computer = Computer(iter([0.001, 0.037, 0.001, 0.001]))
     computer.run(4)

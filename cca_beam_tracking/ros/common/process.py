@@ -76,8 +76,7 @@ def _spin(creators: Sequence[Callable[[], SettingsNode]]) -> None:
         # The executor's own wake() makes it wait anew, and does not end its turn.
         wake = node.create_guard_condition(lambda: None).trigger
         _watch(node.stop, wake)
-        # A later full collection would walk all that the imports made, and take several slots.
-        gc.collect()
+        # A full collection would walk all that the imports made, and take several slots.
         gc.freeze()
         try:
             if node.loop:

@@ -13,6 +13,8 @@ _SPARE = 0.5
 """Work that can wait is begun only within this much of a slot."""
 _MOST_WAIT = 0.03
 """A deferred job that has waited this long is done even with no time to spare [s]."""
+_STEP_MEMORY = 0.999
+"""For each slot, of the length of the longest idle step."""
 
 
 class SlotLoop:
@@ -33,6 +35,7 @@ class SlotLoop:
         self._polls: list[Callable[[], None]] = []
         self._jobs: deque[tuple[float, Callable[[], None]]] = deque()
         self._idle: Callable[[], bool] = lambda: False
+        self._longest_step = 0.0
 
     def timer(self, callback: Callable[[], None]) -> SlotLoop:
         """Name the slot's work, and return what is set as a ``DeadlineTimer`` is."""
@@ -64,7 +67,10 @@ class SlotLoop:
         self.poll(look)
 
     def when_idle(self, step: Callable[[], bool]) -> None:
-        """Call ``step`` while there is time and nothing else to do, until it returns false."""
+        """Call ``step`` while its longest recent call would end before the next slot.
+
+        It returns whether it had anything to do.
+        """
         self._idle = step
 
     def turn(self) -> None:
@@ -79,8 +85,12 @@ class SlotLoop:
         until = self._due - (1 - _SPARE) * self._period
         while self._jobs and not until <= self._clock() < self._jobs[0][0]:
             self._jobs.popleft()[1]()
-        while self._clock() < until and self._idle():
-            pass
+        self._longest_step *= _STEP_MEMORY
+        while (begun := self._clock()) < min(until, self._due - self._longest_step):
+            if not self._idle():
+                break
+            # One that the system interrupted must not keep all others out for long.
+            self._longest_step = max(self._longest_step, min(self._clock() - begun, self._period))
 
 
 def _periods_in(late: float, period: float) -> float:

@@ -162,3 +162,7 @@ def _table(title: str, costs: dict[str, _Cost], figures: dict[str, Any]) -> str:
         f"  missed in each of the first seconds: {figures['missed_first_seconds']}",
     ]
     return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -45,6 +45,9 @@ class OnboardHost:
             node.parameter("role", "", "leader or follower."),
             node.parameter("peers", "", "The ids of the leader's followers, or of the leader."),
         )
+        # rclpy's first line from a file takes 0.1 s, which a fault's warning would take from slots.
+        peers = ", ".join(map(str, self.peers))
+        node.get_logger().info(f"starting as {self.role.value} {self.uav}, with peers {peers}")
         self._health = Health()
         self._survey = Survey(_SURVEYED)
         self._source: LiveSource | SiteSource | None = None
@@ -80,6 +83,7 @@ class OnboardHost:
         self._receive = receive
         moving = [peer for peer in self.peers if peer not in self._settings.site_points]
         loop = self._node.loop
+        self._starting = loop is not None
         self._subscriptions: list[PolledSubscription] = []
         if self._settings.link == "topic":
             wake = None if loop else self._read_link
@@ -154,7 +158,9 @@ class OnboardHost:
         ]
         if self._receiver:
             arrived += self._datagrams(self._receiver)
-        if not arrived or not (now := self.now()):
+        # What came while the other nodes were being made is stale, and may have been noticed late.
+        stale, self._starting = self._starting, False
+        if stale or not arrived or not (now := self.now()):
             return
         loop = self._node.loop
         for arrival, channel, packet in sorted(arrived, key=lambda one: one[0]):
