@@ -22,6 +22,8 @@ _LOOK_SLOTS = 8
 """The deviations are worked out after each update, and at least once in so many slots."""
 _DRIFT_OF_CORRECTION = 0.06
 """A large error drifts faster than a small one: by at least this part of itself in a second."""
+_UNSEEN_HEADING = 0.0035
+"""A compass's error can move this far [rad] before small nudges show it. It costs under 0.1 dB."""
 _PLANNING_MARGIN = 1.3
 """The choice of a width takes most of a bound for its tail, and these errors are Gaussian."""
 _FOLLOWERS_BLAME = 0.3
@@ -90,7 +92,7 @@ class LinkAim:
         self._since_look += 1
         burst, jitter = self._blame * link.noise.burst * self._narrowest, link.noise.jitter
         # Scatter does not tell which end or axis it comes from, so each bound allows for it.
-        across = math.hypot(self.deviations[0], burst, jitter * self._widths[0])
+        across = math.hypot(self.deviations[0], burst, jitter * self._widths[0], _UNSEEN_HEADING)
         down = math.hypot(self.deviations[1], burst, jitter * self._widths[1])
         stated = self._widened(passing, across, down)
         across, down = self._shrunk
