@@ -18,6 +18,7 @@ from cca_beam_tracking.antenna.patterns import sampled_grid
 from cca_beam_tracking.antenna.table import beam_table
 from cca_beam_tracking.cli.options import add_settings_options, settings_from
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.evaluation.table_reach import DISTANCE, table_reach
 
 _MOST_BEAMS = 1_000_000
 _MOST_WEIGHTS = 5_000_000
@@ -82,11 +83,16 @@ def run(arguments: argparse.Namespace) -> None:
     out = _checked(
         Path(usual if arguments.out is None else arguments.out).expanduser(), arguments.overwrite
     )
-    array = build_array(settings, arguments.role)
+    array, reach = build_array(settings, arguments.role), ""
     if settings.codebook.table_size and not arguments.layer:
         if arguments.every:
             raise InputError("--every thins a layer, and does not apply to a table of best beams")
         beams = beam_table(array, settings)
+        gain, share = table_reach(settings, arguments.role)
+        reach = (
+            f"In view, the best has a mean gain of {gain:.1f} dBi. With such tables at both ends, "
+            f"a link of {DISTANCE:g} m keeps a share of {share:.2f}.\n"
+        )
         named = (
             f"{key}={value!r}"
             for key, value in settings.flat().items()
@@ -123,7 +129,7 @@ def run(arguments: argparse.Namespace) -> None:
         partial.unlink(missing_ok=True)
     size = f"{beams[0].rows} x {beams[0].columns}"
     print(f"{out}: {len(beams):,} beams of {size} elements for the {arguments.role}'s array")
-    print(note)
+    print(reach + note)
 
 
 def _spans(text: str) -> dict[str, float]:

@@ -10,8 +10,8 @@ import math
 
 _TRUSTED, _SURE = 2, 3
 """A passed check adds 1 to the score, up to the second, and a failed one takes 2."""
-_READINGS = 5
-"""From one check to the next while unsure, and one more for each in a row that did not pass."""
+_READINGS, _BACK_OFF, _MOST_TRIES = 5, 1.25, 30
+"""From one check to the next while unsure; and its growth with each in a row that did not pass."""
 _PERIOD, _WEAK_PERIOD = 2.5, 0.5
 """Between the checks of a link that is sure; and while its level is far below the usual [s]."""
 
@@ -32,14 +32,14 @@ class Checks:
         """Return whether to check now, with readings ``interval`` apart [s]."""
         if math.isnan(self._last):
             self._last = time
-        wait = min((_READINGS + self._tries) * interval, _PERIOD)
+        wait = min(_READINGS * _BACK_OFF**self._tries * interval, _PERIOD)
         if self._score >= _SURE and not silent:
             wait = _WEAK_PERIOD if weak else _PERIOD
         return time - self._last >= max(wait, _READINGS * interval) - interval / 2
 
     def flown(self, time: float) -> None:
         """Take the time of a check."""
-        self._last, self._tries = time, self._tries + 1
+        self._last, self._tries = time, min(self._tries + 1, _MOST_TRIES)
 
     def add(self, passed: bool) -> None:
         """Take a check's result."""

@@ -232,6 +232,7 @@ class TableLink:
 
     def add_reading(self, now: float, flown: Flown, reading: float) -> None:
         """Take the level that was read in a slot [dB]."""
+        self._pass_unread_check(flown.time)
         self.cadence.add(flown.time)
         sound, found = not self.quality.fault, self.silent(now)
         self._heard = now
@@ -252,6 +253,14 @@ class TableLink:
                     particles.move_half(error)
             gains = self._decibels(self.gains(flown)[:, flown.line])
             self.quality.add_surprise(particles.weigh(gains, at_a_metre, noise))
+
+    def _pass_unread_check(self, time: float) -> None:
+        """A radio reads nothing of a beam that is too weak, so one reading missed is a pass."""
+        newest = self.cadence.newest
+        if 1.5 < (time - newest) / self.cadence.interval < 2.5 and any(
+            flown.check and newest < flown.time < time for flown in self._flown
+        ):
+            self._checks.add(passed=True)
 
     def _decibels(self, gains: Floats) -> Floats:
         return 10 * np.log10(gains / self._patterns.peak_gain + 10 ** (-_DEPTH / 10))
