@@ -24,6 +24,8 @@ _DRIFT_OF_CORRECTION = 0.06
 """A large error drifts faster than a small one: by at least this part of itself in a second."""
 _UNSEEN_HEADING = 0.0035
 """A compass's error can move this far [rad] before small nudges show it. It costs under 0.1 dB."""
+_LARGE_JITTER = 0.2
+"""Of a beam's width. Errors this large are twice what scatter shows, as its peaks are clipped."""
 _PLANNING_MARGIN = 1.3
 """The choice of a width takes most of a bound for its tail, and these errors are Gaussian."""
 _FOLLOWERS_BLAME = 0.3
@@ -91,6 +93,7 @@ class LinkAim:
             self._look(geometry, own.reported_position_variance + peer_variance, own)
         self._since_look += 1
         burst, jitter = self._blame * link.noise.burst * self._narrowest, link.noise.jitter
+        jitter *= 1 + jitter / _LARGE_JITTER
         # Scatter does not tell which end or axis it comes from, so each bound allows for it.
         across = math.hypot(self.deviations[0], burst, jitter * self._widths[0], _UNSEEN_HEADING)
         down = math.hypot(self.deviations[1], burst, jitter * self._widths[1])
