@@ -12,8 +12,10 @@ _TRUSTED, _SURE = 2, 3
 """A passed check adds 1 to the score, up to the second, and a failed one takes 2."""
 _READINGS, _BACK_OFF, _MOST_TRIES = 5, 1.25, 30
 """From one check to the next while unsure; and its growth with each in a row that did not pass."""
-_PERIOD, _WEAK_PERIOD = 2.5, 0.5
-"""Between the checks of a link that is sure; and while its level is far below the usual [s]."""
+_PERIODS = (0.1, 8.0)
+"""Between the checks of a link that is sure [s]. Each pass doubles it, and a failure halves it."""
+_UNSURE_PERIOD, _WEAK_PERIOD = 2.5, 1.5
+"""The longest wait while unsure; and while the level is far below the usual [s]."""
 
 
 class Checks:
@@ -21,7 +23,7 @@ class Checks:
 
     def __init__(self) -> None:
         self._score = self._tries = 0
-        self._last = math.nan
+        self._last, self._period = math.nan, _PERIODS[0]
 
     @property
     def trusted(self) -> bool:
@@ -32,9 +34,9 @@ class Checks:
         """Return whether to check now, with readings ``interval`` apart [s]."""
         if math.isnan(self._last):
             self._last = time
-        wait = min(_READINGS * _BACK_OFF**self._tries * interval, _PERIOD)
+        wait = min(_READINGS * _BACK_OFF**self._tries * interval, _UNSURE_PERIOD)
         if self._score >= _SURE and not silent:
-            wait = _WEAK_PERIOD if weak else _PERIOD
+            wait = min(self._period, _WEAK_PERIOD) if weak else self._period
         return time - self._last >= max(wait, _READINGS * interval) - interval / 2
 
     def flown(self, time: float) -> None:
@@ -45,3 +47,4 @@ class Checks:
         """Take a check's result."""
         self._score = min(self._score + 1, _SURE) if passed else max(self._score - 2, 0)
         self._tries *= not passed
+        self._period = min(max(self._period * (2 if passed else 0.5), _PERIODS[0]), _PERIODS[1])

@@ -31,8 +31,8 @@ _CURIOSITY = 1.5
 """w, with rates in dB."""
 _FIRST_SCATTER, _SCATTERS, _SCATTER_TIME = 0.06, (0.02, 0.2), 20.0
 """The passing error beyond the stated one: at first and its range [rad]; its memory [s]."""
-_WIDEST = 0.5
-"""No deviation of the passing error is taken to be greater [rad]."""
+_WIDEST = 0.25
+"""No deviation of the passing error is taken to be greater [rad]. Checks search further."""
 _RENEWAL = 1.5
 """When that deviation falls by this factor at once, navigation has found the peer anew."""
 _LESSON_PERIOD, _LESSON_REPEATS = 0.2, 10.0
