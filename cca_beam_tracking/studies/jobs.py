@@ -19,8 +19,8 @@ from cca_beam_tracking.settings import Settings
 Result = dict[str, Any]
 """What a job returns: anything that JSON can hold."""
 
-_DECIDING = ("settings", "antenna", "motion", "tracking", "link", "flights", "simulation")
-"""The subpackages whose code decides a result."""
+_BYSTANDERS = ("cli", "msg", "nodes", "report", "ros")
+"""The subpackages whose code decides no result. All others count, new ones too."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,13 @@ def _named_file(value: object) -> Path | None:
 def code_version() -> str:
     """Return the version, with a digest of the source: a checkout changes between releases."""
     package = Path(cca_beam_tracking.__file__).parent
-    sources = [file for part in _DECIDING for file in sorted((package / part).rglob("*.py"))]
-    return f"{cca_beam_tracking.__version__}+{content_digest(sources)}"
+    return f"{cca_beam_tracking.__version__}+{source_digest(package)}"
+
+
+def source_digest(package: Path) -> str:
+    """Return a digest of the code under a package's folder that can decide a result."""
+    files = sorted(package.glob("*/**/*.py"))
+    return content_digest(f for f in files if f.relative_to(package).parts[0] not in _BYSTANDERS)
 
 
 @contextlib.contextmanager
