@@ -17,7 +17,7 @@ from cca_beam_tracking.estimation.feedback.shrinkage import Shrinkage
 from cca_beam_tracking.motion.state import OwnDetail
 from cca_beam_tracking.settings import Settings
 
-# Tuned on the cases of docs/feedback.md.
+# Tuned on the cases of docs/results.md.
 _LOOK_SLOTS = 8
 """The deviations are worked out after each update, and at least once in so many slots."""
 _DRIFT_OF_CORRECTION = 0.06

@@ -34,7 +34,7 @@ MOUNT, ATTITUDE, HEADING, OWN_DELAY, SHARED = slice(0, 3), slice(3, 6), 6, 7, 8
 POSITION, PEER_DELAY, WANDER, LEVEL, A_LINK = slice(0, 3), 3, slice(4, 7), 7, 8
 """Places in a link's own part of the state. Its view of the state is the shared part, then that."""
 
-# Tuned on the cases of docs/feedback.md, unless a comment gives another origin.
+# Tuned on the cases of docs/results.md, unless a comment gives another origin.
 _BIAS_TIME = 60.0
 """How long an error of attitude or a stated one of position lasts [s]: about as long as GPS's."""
 _TILT, _HEADING = 0.003, 0.015

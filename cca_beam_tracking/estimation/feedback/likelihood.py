@@ -23,7 +23,7 @@ from cca_beam_tracking.common.types import Floats
 _RINGS = (0.35, 0.7, 1.1, 1.55, 2.1, 2.8, 3.8, 5.3, 7.5)
 """Radii of the points, in deviations. A block seldom leaves less than a third of a deviation."""
 _SPOKES = 12
-# Tuned on the cases of docs/feedback.md.
+# Tuned on the cases of docs/results.md.
 _PRIOR_FREEDOM, _NOISE_FREEDOM = 6, 5
 """Degrees of freedom of the Student's t that the error and the noise follow."""
 _STEP, _STEP_ODDS = 6.0, 0.05

@@ -18,7 +18,7 @@ from collections import deque
 
 from cca_beam_tracking.estimation.feedback.likelihood import Posterior
 
-# Tuned on the cases of docs/feedback.md.
+# Tuned on the cases of docs/results.md.
 _FIRST = 0.002
 """The root of the wander and of the drift, before anything is learnt [rad, rad/√s]."""
 _WANDER, _DRIFT = (0.0003, 0.012), (0.0004, 0.02)
