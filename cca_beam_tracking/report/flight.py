@@ -168,6 +168,7 @@ def _unrolled(digest: Digest) -> dict[str, Any]:
             "title": {"text": title},
             "showgrid": False,
             "fixedrange": True,
+            "dtick": 1 if count < 8 else None,  # There are no half panels.
             "minor": {"tick0": 0.5, "dtick": 1, "showgrid": count <= 128, "gridcolor": "white"},
         }
 
