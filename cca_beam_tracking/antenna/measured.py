@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.files import read_named
 from cca_beam_tracking.common.tables import open_table
 from cca_beam_tracking.common.types import Floats
 
@@ -42,13 +43,7 @@ class MeasuredPattern:
 
 def read_pattern(name: str) -> MeasuredPattern:
     """Read a table of ``azimuth_deg``, ``gain_dbi``, and ``polar_deg`` or ``elevation_deg``."""
-    path = Path(name).expanduser()
-    try:
-        status = path.stat()
-        return _read(path.resolve(), status.st_mtime_ns, status.st_size)
-    except (InputError, OSError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"setting array.element_table: {name}: {cause}") from None
+    return read_named(name, "array.element_table", _read)
 
 
 @functools.lru_cache(maxsize=2)

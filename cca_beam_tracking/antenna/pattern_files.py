@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cca_beam_tracking.common.errors import InputError
+from cca_beam_tracking.common.files import read_named
 from cca_beam_tracking.common.tables import Table, open_table
 from cca_beam_tracking.common.types import Floats
 
@@ -46,13 +47,7 @@ class GainGrid(NamedTuple):
 
 def read_patterns(name: str, setting: str) -> GainGrid:
     """Read the file that a setting names."""
-    path = Path(name).expanduser()
-    try:
-        status = path.stat()
-        return _read(path.resolve(), status.st_mtime_ns, status.st_size)
-    except (InputError, OSError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"setting {setting}: {name}: {cause}") from None
+    return read_named(name, setting, _read)
 
 
 def write_patterns(file: BinaryIO, grid: GainGrid) -> None:

@@ -1,10 +1,16 @@
-"""Writing files so that a crash loses nothing."""
+"""Users' files: reading one that a setting names, and writing so that a crash loses nothing."""
 
 from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+from cca_beam_tracking.common.errors import InputError
+
+_Content = TypeVar("_Content")
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
@@ -21,3 +27,14 @@ def write_atomically(path: Path, text: str | bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def read_named(name: str, setting: str, read: Callable[[Path, int, int], _Content]) -> _Content:
+    """Read the file that a setting names. ``read`` also gets its time and size, to cache by."""
+    path = Path(name).expanduser()
+    try:
+        status = path.stat()
+        return read(path.resolve(), status.st_mtime_ns, status.st_size)
+    except (InputError, OSError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"setting {setting}: {name}: {cause}") from None
