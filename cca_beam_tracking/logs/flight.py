@@ -20,6 +20,8 @@ from cca_beam_tracking.logs.tracks.track import Track
 from cca_beam_tracking.logs.tracks.truth import Break
 from cca_beam_tracking.motion.origin import Origin
 
+# No aircraft climbs this far and stays this still [m]. As degrees, the second is 5 km.
+_CLIMB, _LEAST_SWAY = 3.0, 0.05
 # A step this long moves a vehicle to another place [m].
 _LEAP = 100.0
 # An estimator with nothing to hold it wanders at up to this speed [m/s].
@@ -78,6 +80,11 @@ def read_flight(log: Log, vehicle: Vehicle) -> Flight:
             f"{untimely} of its {positions} positions are no later than the one before, and the "
             "truth leaves them out (its times have too few digits, or its rows are repeated)"
         )
+    if _is_in_degrees(track):
+        notes.append(
+            "it climbs by metres while x and y hardly change (are they longitude and latitude? "
+            "They must be metres east and north)"
+        )
     origin = cleaner.origin
     if (settled := _settling_time(track)) is not None:
         notes.append(
@@ -113,6 +120,13 @@ def choose_vehicle(log: Log, name: str, option: str) -> Vehicle:
 
 def _loosely(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip("/").casefold()
+
+
+def _is_in_degrees(track: Track) -> bool:
+    """Return whether it holds its place better than any aircraft, where degrees would put it."""
+    east, north, up = extent(track)
+    place = np.abs(track.position.knots.read(0, 1)[0, 1:3]).max()
+    return bool(0 < max(east, north) < _LEAST_SWAY and up > _CLIMB and 1 < place <= 360)
 
 
 def _settling_time(track: Track) -> float | None:

@@ -201,3 +201,11 @@ def test_memory_does_not_grow_with_the_logs_length(monkeypatch):
         return most
 
     assert peak(10_000) < 1.5 * peak(1000)
+
+
+@pytest.mark.parametrize(("scale", "named"), [(1 / 111_000, True), (1 / 100, False), (0, False)])
+def test_degrees_in_place_of_metres_are_named_and_a_steep_climb_is_not(tmp_path, scale, named):
+    rows = circling(np.arange(0, 20, 0.1))
+    rows[:, 1:3] = rows[:, 1:3] * scale + (8.5456, 47.3977)
+    _, warnings = read(write(tmp_path / "flight.csv", rows))
+    assert ("longitude and latitude" in warnings) == named
