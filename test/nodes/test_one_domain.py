@@ -1,6 +1,5 @@
 """A leader and a follower in one DDS domain, with packets on topics, as under a played bag."""
 
-import re
 import signal
 import sys
 from pathlib import Path
@@ -65,6 +64,8 @@ def test_beams_keep_coming_at_any_clock_rate(swarm, rate):
 
 
 def test_the_check_before_flight_reads_the_running_nodes(swarm):
+    # A node surveys its last 200 samples, and those of a test at another rate must have passed.
+    swarm.fly(420)
     words = [sys.executable, "-m", "cca_beam_tracking.cli", "check", "--id", "1", "--listen", "1"]
     before = len(swarm.output)
     check = swarm.spawn(swarm.uavs[1], [*words, "--set=sim.duration=0.3", "--min-share=0"])
@@ -74,6 +75,7 @@ def test_the_check_before_flight_reads_the_running_nodes(swarm):
     # The rig's MAVROS has fixes at 10 Hz on the ellipsoid, and an attitude in each step.
     for expected in (
         "position at 10 Hz",
+        "attitude at 50 Hz",
         "above the WGS 84 ellipsoid",
         "ms from that of UAV 0",
         "UAV 0 is tracked",
@@ -81,8 +83,6 @@ def test_the_check_before_flight_reads_the_running_nodes(swarm):
         "UAV 1 is fit to fly",
     ):
         assert expected in said
-    # Its last 200 samples may include those of a test at another rate.
-    assert float(re.search(r"attitude at ([\d.]+) Hz", said)[1]) == pytest.approx(50, rel=0.1)
 
 
 def test_the_example_driver_gets_weights_and_switches_off_without_commands(swarm):
