@@ -124,9 +124,10 @@ def _loosely(name: str) -> str:
 
 def _is_in_degrees(track: Track) -> bool:
     """Return whether it holds its place better than any aircraft, where degrees would put it."""
+    if not 1 < np.abs(track.position.knots.read(0, 1)[0, 1:3]).max() <= 360:
+        return False
     east, north, up = extent(track)
-    place = np.abs(track.position.knots.read(0, 1)[0, 1:3]).max()
-    return bool(0 < max(east, north) < _LEAST_SWAY and up > _CLIMB and 1 < place <= 360)
+    return bool(0 < max(east, north) < _LEAST_SWAY and up > _CLIMB)
 
 
 def _settling_time(track: Track) -> float | None:
