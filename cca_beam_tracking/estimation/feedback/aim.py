@@ -25,7 +25,7 @@ _DRIFT_OF_CORRECTION = 0.06
 _UNSEEN_HEADING = 0.0035
 """A compass's error can move this far [rad] before small nudges show it. It costs under 0.1 dB."""
 _LARGE_JITTER = 0.1
-"""Of a beam's width. Errors this large are twice what scatter shows, as its peaks are clipped."""
+"""Of a beam's width. The stated bound counts jitter this large twice: set on `vicon_tilt`."""
 _PLANNING_MARGIN = 1.3
 """The choice of a width takes most of a bound for its tail, and these errors are Gaussian."""
 _FOLLOWERS_BLAME = 0.3
